@@ -1,0 +1,54 @@
+"""Array types, and uniform integers from a source of random bytes."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+"""Labels of field elements (unsigned words, or Python integers), indices or flags."""
+
+ByteSource = Callable[[int], bytes]
+
+
+def bytes_of(rng: np.random.Generator) -> ByteSource:
+    """The raw stream, which unlike `Generator`'s methods is the same in every NumPy release."""
+
+    def read(count: int) -> bytes:
+        words = rng.bit_generator.random_raw(-(-count // 8))
+        return words.astype("<u8", copy=False).tobytes()[:count]
+
+    return read
+
+
+def uniform(bound: int, count: int, read: ByteSource) -> Array:
+    """Draw `count` integers below `bound`, free of modulo bias: overshoots are drawn again."""
+    mask = (1 << (bound - 1).bit_length()) - 1
+    word = np.min_scalar_type(mask)
+
+    def draw(size: int) -> Array:
+        if word.hasobject:
+            width = -(-mask.bit_length() // 8)
+            raw = read(size * width)
+            starts = range(0, len(raw), width)
+            numbers = [int.from_bytes(raw[at : at + width], "little") & mask for at in starts]
+            return np.array(numbers, dtype=object)
+        return np.frombuffer(read(size * word.itemsize), word.newbyteorder("<")) & mask
+
+    values = draw(count)
+    if mask >= bound:
+        again = np.flatnonzero(values >= bound)
+        while len(again):
+            values[again] = draw(len(again))
+            again = again[values[again] >= bound]
+    return values
+
+
+def distinct_rows(rows: Array) -> tuple[Array, Array]:
+    """The different rows, and for each row its place among them."""
+    if (rows == rows[0]).all():
+        return rows[:1], np.zeros(len(rows), np.intp)
+    places: dict[tuple[int, ...], int] = {}
+    index = [places.setdefault(tuple(row), len(places)) for row in rows.tolist()]
+    return np.array(list(places), rows.dtype), np.array(index, np.intp)

@@ -1,0 +1,229 @@
+"""The honest prover's arithmetic: the true values of every round, for many paths at once."""
+
+import abc
+import math
+
+import attrs
+import numpy as np
+
+from ivpe_sim.algebra.arrays import Array
+from ivpe_sim.algebra.field import Field
+from ivpe_sim.algebra.folding import RoundPoints, digits_needed, fold_all, weigh
+from ivpe_sim.algebra.polynomials import Polynomial, SparsePolynomial
+
+_SCRATCH = 1 << 17
+"""Elements of working space; more paths than fit in it are taken in turns."""
+_MERGED = 4096
+"""Digits are summed out together while they span no more coefficients than this."""
+
+
+@attrs.frozen(eq=False)
+class Paths:
+    """The different (point, challenges so far) pairs, and which of them each lane is on."""
+
+    point: Array
+    challenges: tuple[Array, ...]
+    of_lane: Array
+
+    @classmethod
+    def start(cls, points: RoundPoints, repetitions: int) -> "Paths":
+        return cls(np.arange(points.distinct), (), points.lanes(repetitions))
+
+    def after(self, challenges: Array, choices: int) -> "Paths":
+        count = len(self.point) * choices
+        keys = self.of_lane * choices + challenges
+        if count <= keys.size:
+            kept, of_lane = np.arange(count), keys
+        else:
+            kept, of_lane = keys.ravel(), np.arange(keys.size).reshape(keys.shape)
+        parent, challenge = np.divmod(kept, choices)
+        return Paths(
+            self.point[parent], (*(b[parent] for b in self.challenges), challenge), of_lane
+        )
+
+
+class Evaluation(abc.ABC):
+    """A polynomial at a batch of points."""
+
+    values: Array
+    """f at each distinct point."""
+
+    @abc.abstractmethod
+    def split(self, paths: Paths) -> Array:
+        """The η true values that come next on each path."""
+
+
+class Evaluator(abc.ABC):
+    """A polynomial after the prover's one-time set-up for one η and c."""
+
+    @abc.abstractmethod
+    def at(self, points: RoundPoints) -> Evaluation: ...
+
+
+def evaluator(polynomial: Polynomial, weights: Array, depth: int) -> Evaluator:
+    """Set up a polynomial. A dense one stores all its folds by `depth` challenges."""
+    if isinstance(polynomial, SparsePolynomial):
+        return SparseEvaluator(polynomial, weights)
+    return DenseEvaluator(polynomial, weights, depth)
+
+
+def early_rounds(rounds: int, depth: int) -> int:
+    """How many rounds are cheaper from a point's partial sums than from the stored folds."""
+    return max(depth, rounds - depth - 1)
+
+
+class DenseEvaluator(Evaluator):
+    """Works from both ends, so that a proof costs d + O(m·√(dη)) and not m·d.
+
+    Evaluating f from its high digits down leaves partial sums over the low ones, which early rounds
+    fold. Late rounds start from the polynomials `depth` levels down, which no point changes.
+    """
+
+    def __init__(self, polynomial: Polynomial, weights: Array, depth: int) -> None:
+        self.field = polynomial.field
+        self.weights = weights
+        eta = weights.shape[1]
+        self.depth = depth
+        self.early = early_rounds(sum(digits_needed(size, eta) for size in polynomial.shape), depth)
+        self.root = self.middle = polynomial.padded(eta)[None]
+        for _ in range(depth):
+            self.middle = fold_all(self.field, self.middle, weights)
+
+    def at(self, points: RoundPoints) -> Evaluation:
+        return _DenseEvaluation(self, points)
+
+
+class _DenseEvaluation(Evaluation):
+    def __init__(self, setup: DenseEvaluator, points: RoundPoints) -> None:
+        self._setup = setup
+        self._powers = points.powers
+        each = np.arange(points.distinct)
+        high = points.powers[setup.early :]
+        self._partial = [_sum_high(setup.field, setup.root, np.zeros_like(each), high, each)]
+        for powers in reversed(points.powers[: setup.early]):
+            self._partial.insert(0, _sum_high(setup.field, self._partial[0], each, (powers,), each))
+        self.values = self._partial[0][:, 0]
+
+    def split(self, paths: Paths) -> Array:
+        setup, level = self._setup, len(paths.challenges) + 1
+        choices, eta = setup.weights.shape
+        high: tuple[Array, ...] = ()
+        if level <= setup.early:
+            source, start, folds = self._partial[level], paths.point, paths.challenges
+        else:
+            start = np.zeros_like(paths.point)
+            for challenge in paths.challenges[: setup.depth]:
+                start = start * choices + challenge
+            source, folds = setup.middle, paths.challenges[setup.depth :]
+            high = self._powers[level:]
+        out = np.empty((len(start), eta), setup.field.dtype)
+        step = max(1, _SCRATCH * eta // source.shape[1])
+        for first in range(0, len(start), step):
+            part = slice(first, first + step)
+            rows, which = source, start[part]
+            for challenge in folds:
+                matrices = rows.reshape(len(rows), -1, eta)
+                rows = setup.field.matvec(matrices, which, setup.weights, challenge[part])
+                which = np.arange(len(rows))
+            out[part] = _sum_high(setup.field, rows, which, high, paths.point[part])
+        return out
+
+
+def _sum_high(
+    field: Field, rows: Array, which: Array, powers: tuple[Array, ...], by: Array
+) -> Array:
+    """Sum the highest `len(powers)` digits out of `rows[which]`, at the points `by`."""
+    if not powers:
+        return rows[which]
+    if len(powers[0]) == 1:
+        return _sum_merged(field, rows, which, list(powers), by)
+    size = rows.shape[1]
+    step = max(1, _SCRATCH // max(min(size, _MERGED), size // math.isqrt(_MERGED)))
+    parts = []
+    for first in range(0, len(which), step):
+        points, place = np.unique(by[first : first + step], return_inverse=True)
+        chosen = [ladder[points] for ladder in powers]
+        parts.append(_sum_merged(field, rows, which[first : first + step], chosen, place))
+    return np.concatenate(parts)
+
+
+def _sum_merged(field: Field, rows: Array, which: Array, powers: list[Array], by: Array) -> Array:
+    while powers:
+        vectors = powers.pop()
+        while powers and vectors.shape[1] * powers[-1].shape[1] <= _MERGED:
+            vectors = field.mul(vectors[:, :, None], powers.pop()[:, None, :])
+            vectors = vectors.reshape(len(vectors), -1)
+        rows = field.vecmat(rows.reshape(len(rows), vectors.shape[1], -1), which, vectors, by)
+        which = np.arange(len(rows))
+    return rows
+
+
+class SparseEvaluator(Evaluator):
+    """Folding multiplies each term by the weight of its digit, so nothing needs storing."""
+
+    def __init__(self, polynomial: SparsePolynomial, weights: Array) -> None:
+        self.field = polynomial.field
+        self.eta = weights.shape[1]
+        self._weights = weights
+        # The zero polynomial gets one term, so that no array is empty.
+        terms = max(1, len(polynomial.coefficients))
+        self.coefficients = np.resize(polynomial.coefficients, terms)
+        self.digits = [np.resize(digits, terms) for digits in polynomial.digits(self.eta)]
+
+    def at(self, points: RoundPoints) -> Evaluation:
+        return _SparseEvaluation(self, points)
+
+    def fold(self, terms: Array, level: int, challenges: Array) -> Array:
+        """Each row of terms after the fold of round `level` by its challenge."""
+        digits = self.digits[level - 1]
+        if len(self._weights) <= len(challenges):
+            return self.field.mul(terms, self._weights[:, digits].take(challenges, axis=0))
+        return self.field.mul(terms, self._weights[challenges[:, None], digits])
+
+    def entries(self, challenges: list[Array], count: int) -> Array:
+        """The table's entries for `count` sequences of challenges, given round by round."""
+        out = np.empty(count, self.field.dtype)
+        step = max(1, _SCRATCH // len(self.coefficients))
+        for first in range(0, count, step):
+            part = slice(first, first + step)
+            terms = self.coefficients[None]
+            for level, challenge in enumerate(challenges, 1):
+                terms = self.fold(terms, level, challenge[part])
+            out[part] = _totals(self.field, terms)
+        return out
+
+
+class _SparseEvaluation(Evaluation):
+    def __init__(self, setup: SparseEvaluator, points: RoundPoints) -> None:
+        self._setup = setup
+        terms = np.tile(setup.coefficients, (points.distinct, 1))
+        self._tails: list[Array] = []
+        for powers, digits in zip(points.powers[::-1], setup.digits[::-1], strict=True):
+            self._tails.insert(0, terms)
+            terms = setup.field.mul(terms, powers[:, digits])
+        self.values = _totals(setup.field, terms)
+        self._previous: tuple[Paths, Array] | None = None
+
+    def split(self, paths: Paths) -> Array:
+        """Rounds come in order, so each builds on the weights of the one before."""
+        setup, done = self._setup, len(paths.challenges)
+        if self._previous is None or not done:
+            folded = np.ones((len(paths.point), len(setup.coefficients)), setup.field.dtype)
+        else:
+            before, folded = self._previous
+            parent = np.zeros_like(paths.point)
+            parent[paths.of_lane] = before.of_lane
+            folded = setup.fold(folded.take(parent, axis=0), done, paths.challenges[-1])
+        self._previous = paths, folded
+        out = np.zeros((len(folded), setup.eta), setup.field.dtype)
+        digits, tails = setup.digits[done], self._tails[done]
+        for s in np.unique(digits):
+            chosen = np.flatnonzero(digits == s)
+            out[:, s] = weigh(
+                setup.field, folded.take(chosen, axis=1), tails[:, chosen], paths.point
+            )
+        return out
+
+
+def _totals(field: Field, terms: Array) -> Array:
+    return weigh(field, terms, np.ones_like(terms[:1]), np.zeros(len(terms), np.intp))

@@ -1,0 +1,196 @@
+"""The two kinds of field, and the functions that make them."""
+
+import functools
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ivpe_sim.algebra.arrays import Array
+from ivpe_sim.algebra.field import Field
+from ivpe_sim.errors import InputError, quoted
+
+if TYPE_CHECKING:
+    from ivpe_sim.algebra.compiled import CompiledArithmetic
+
+MAX_BITS = 521
+
+NAMED_PRIMES = {
+    "babybear": 2**31 - 2**27 + 1,
+    "mersenne31": 2**31 - 1,
+    "mersenne61": 2**61 - 1,
+    "goldilocks": 2**64 - 2**32 + 1,
+    "bn254": 0x30644E72E131A029B85045B68181585D2833E84879B9709143E1F593F0000001,
+    "bls12-381": 0x73EDA753299D7D483339D80809A1D80553BDA402FFFE5BFEFFFFFFFF00000001,
+}
+
+
+class PrimeField(Field):
+    """GF(p). A label is a residue."""
+
+    def __init__(self, p: int) -> None:
+        dtype, cost = (
+            (np.uint32, 1) if p < 2**32 else (np.uint64, 2) if p < 2**64 else (object, 250)
+        )
+        super().__init__(str(p), p, p, dtype, cost)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return finite_field, (self.order,)
+
+    def __str__(self) -> str:
+        names = [name for name, p in NAMED_PRIMES.items() if p == self.order]
+        return names[0] if names else self.name
+
+    def label(self, number: int) -> int:
+        return number % self.order
+
+    def _lift(self, labels: Array) -> Array:
+        return labels.astype(object, copy=False)
+
+    def _lower(self, elements: Any) -> Array:
+        return np.asarray(elements % self.order, self.dtype)
+
+    def _scalar(self, operation: Callable[[Any, Any], Any], a: int, b: int) -> int:
+        return int(operation(a, b)) % self.order
+
+    def _power(self, label: int, exponent: int) -> int:
+        return pow(label, exponent, self.order)
+
+    def _compile(self) -> "CompiledArithmetic":
+        from ivpe_sim.algebra.compiled import CompiledArithmetic
+
+        return CompiledArithmetic.modulo(self.order)
+
+
+class ExtensionField(Field):
+    """GF(p^k). A label's base-p digits are the element's coefficients."""
+
+    _exact_cost = 50
+
+    def __init__(self, p: int, k: int, modulus: int) -> None:
+        import flint
+
+        dtype, cost = (np.uint16, 8) if p**k <= 2**16 else (object, 20_000)
+        super().__init__(f"{p}^{k}:{modulus:#x}", p, p**k, dtype, cost)
+        self._arguments = p, k, modulus
+        polynomial = flint.fmpz_mod_poly_ctx(p)(_digits(modulus, p))
+        if polynomial.degree() != k or not polynomial.is_monic() or not polynomial.is_irreducible():
+            raise InputError(
+                f"the modulus of GF({p}^{k}) must be monic, irreducible and of degree {k}; "
+                f"write {p}^{k} alone for the standard one"
+            )
+        self._context = flint.fq_default_ctx(modulus=polynomial)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return finite_field, self._arguments
+
+    def __str__(self) -> str:
+        p, k, modulus = self._arguments
+        return f"{p}^{k}" if modulus == _standard_modulus(p, k) else self.name
+
+    def label(self, number: int) -> int:
+        if not 0 <= number < self.order:
+            raise InputError(
+                f"{quoted(number)} is no element of GF({self}), whose labels run from 0 to "
+                f"{self.order - 1}"
+            )
+        return number
+
+    def _element(self, label: int) -> Any:
+        return self._context(_digits(label, self.characteristic))
+
+    def _label_of(self, element: Any) -> int:
+        return from_digits(element.to_list(), self.characteristic)
+
+    def _lift(self, labels: Array) -> Array:
+        return np.asarray(np.frompyfunc(self._element, 1, 1)(labels.astype(object)))
+
+    def _lower(self, elements: Any) -> Array:
+        return np.asarray(np.frompyfunc(self._label_of, 1, 1)(elements), self.dtype)
+
+    def _scalar(self, operation: Callable[[Any, Any], Any], a: int, b: int) -> int:
+        return self._label_of(operation(self._element(a), self._element(b)))
+
+    def _power(self, label: int, exponent: int) -> int:
+        if not label:
+            return int(exponent == 0)
+        return self._label_of(self._element(label) ** (exponent % (self.order - 1)))
+
+    def _compile(self) -> "CompiledArithmetic":
+        import flint
+
+        from ivpe_sim.algebra.compiled import CompiledArithmetic
+
+        p, k, _ = self._arguments
+        units = self.order - 1
+        cofactors = [units // int(prime) for prime, _ in flint.fmpz(units).factor()]
+        generator = next(
+            g for g in range(p, self.order) if all(self._power(g, e) != 1 for e in cofactors)
+        )
+        # Multiplying by the generator is linear in the digits, so its powers double by one product.
+        images = [self._element(p**i) * self._element(generator) for i in range(k)]
+        step = np.array([[int(digit) for digit in image.to_list()] for image in images])
+        digits = np.eye(1, k, dtype=np.int64)
+        while len(digits) < units:
+            digits, step = np.concatenate([digits, digits @ step % p]), step @ step % p
+        return CompiledArithmetic.from_powers(p, digits[:units] @ p ** np.arange(k))
+
+
+def finite_field(p: int, k: int = 1, modulus: int | None = None) -> Field:
+    """GF(p^k). The modulus is a label; the default is Conway's polynomial where one is known."""
+    if p > 1 and (k > MAX_BITS or p.bit_length() > MAX_BITS or (p**k).bit_length() > MAX_BITS):
+        raise InputError(f"the field is too large; its order may have up to {MAX_BITS} bits")
+    if not _is_prime(p):
+        raise InputError(
+            f"{quoted(p)} is not a prime; use a prime such as {_next_prime(p)}, "
+            "or a prime power such as 2^8"
+        )
+    if k < 1 or (k == 1 and modulus is not None):
+        raise InputError("an extension field needs a degree of 2 or more, as in 2^8")
+    if modulus is not None and not p**k <= modulus < 2 * p**k:
+        raise InputError(f"the modulus of GF({p}^{k}) must be monic and of degree {k}")
+    return _shared(p, k, modulus or (_standard_modulus(p, k) if k > 1 else 0))
+
+
+def from_digits(digits: Any, base: int) -> int:
+    """The number with these digits, lowest first."""
+    number = 0
+    for digit in reversed(digits):
+        number = number * base + int(digit)
+    return number
+
+
+@functools.lru_cache(maxsize=256)
+def _shared(p: int, k: int, modulus: int) -> Field:
+    return PrimeField(p) if k == 1 else ExtensionField(p, k, modulus)
+
+
+@functools.lru_cache(maxsize=256)
+def _standard_modulus(p: int, k: int) -> int:
+    import flint
+
+    return from_digits(flint.fq_default_ctx(p, k).modulus().coeffs(), p)
+
+
+@functools.lru_cache(maxsize=256)
+def _is_prime(number: int) -> bool:
+    if number in NAMED_PRIMES.values():
+        return True
+    import flint
+
+    return number > 1 and bool(flint.fmpz(number).is_probable_prime())
+
+
+def _next_prime(number: int) -> int:
+    number = max(number, 3)
+    while not _is_prime(number):
+        number += 1
+    return number
+
+
+def _digits(number: int, base: int) -> list[int]:
+    digits = []
+    while number:
+        number, digit = divmod(number, base)
+        digits.append(digit)
+    return digits

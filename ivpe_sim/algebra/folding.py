@@ -1,0 +1,87 @@
+"""The fold that every part of the protocol is made of.
+
+A polynomial's exponents are written in base η. One round removes the lowest digit s: the prover
+weighs it by y^s to evaluate, and a challenge b weighs it by the paper's Z_s(α_b) to fold.
+"""
+
+import functools
+
+import attrs
+import numpy as np
+
+from ivpe_sim.algebra.arrays import Array, distinct_rows
+from ivpe_sim.algebra.field import Field
+
+
+def digits_needed(size: int, eta: int) -> int:
+    """The least r with η^r ≥ size."""
+    rounds, reach = 0, 1
+    while reach < size:
+        rounds, reach = rounds + 1, reach * eta
+    return rounds
+
+
+@functools.lru_cache(maxsize=8)
+def lagrange_weights(field: Field, eta: int, challenges: int) -> Array:
+    """`Z[b, s] = Z_s(α_b)`, the Lagrange basis on the first η labels at each challenge."""
+    alphas = field.array(np.arange(challenges))
+    gaps = field.sub(alphas[None, :], alphas[:eta, None])
+    # Products from both ends give every product that leaves one factor out, with no division.
+    below, above = np.ones_like(gaps), np.ones_like(gaps)
+    for s in range(1, eta):
+        below[s] = field.mul(below[s - 1], gaps[s - 1])
+        above[-1 - s] = field.mul(above[-s], gaps[-s])
+    numerators = field.mul(below, above)
+    weights = np.ascontiguousarray(field.mul(numerators.T, field.inv(numerators.diagonal())))
+    weights.setflags(write=False)
+    return weights
+
+
+def fold_all(field: Field, polynomials: Array, weights: Array, out: Array | None = None) -> Array:
+    """One level of Algorithm 1: each row of coefficients folded by every challenge."""
+    challenges, eta = weights.shape
+    groups = polynomials.reshape(len(polynomials), -1, eta)
+    shape = len(groups), challenges, groups.shape[1]
+    folded = np.empty(shape, field.dtype) if out is None else out.reshape(shape)
+    field.extend(groups, weights, folded)
+    return folded.reshape(-1, shape[2])
+
+
+def weigh(field: Field, values: Array, weights: Array, by: Array) -> Array:
+    """`Σ_s weights[by[...], s] · values[..., s]`: the sum check and the fold alike."""
+    rows = values.reshape(-1, 1, values.shape[-1])
+    sums = field.matvec(rows, _counting(len(rows)), weights, by.reshape(-1))
+    return sums.reshape(values.shape[:-1])
+
+
+@functools.lru_cache(maxsize=4)
+def _counting(count: int) -> Array:
+    return np.arange(count)
+
+
+@attrs.frozen(eq=False)
+class RoundPoints:
+    """Each round's point y for a batch of query points, worked out once for equal points."""
+
+    distinct: int
+    index: Array
+    """For each query point, its place among the distinct ones."""
+    powers: tuple[Array, ...]
+    """For each round, `y^s` by distinct point and s."""
+
+    @classmethod
+    def of(cls, field: Field, points: Array, shape: tuple[int, ...], eta: int) -> "RoundPoints":
+        rows, index = distinct_rows(points)
+        powers = []
+        for y, size in zip(rows.T, shape, strict=True):
+            for _ in range(digits_needed(size, eta)):
+                ladder = field.powers(y, eta + 1)
+                powers.append(np.ascontiguousarray(ladder[:, :eta]))
+                y = ladder[:, eta]
+        return cls(len(rows), index, tuple(powers))
+
+    def lanes(self, repetitions: int) -> Array:
+        """`index`, repeated along an axis of repetitions."""
+        return (
+            self.index[:, None] if repetitions == 1 else self.index[:, None].repeat(repetitions, 1)
+        )

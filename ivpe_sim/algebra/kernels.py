@@ -1,0 +1,302 @@
+"""Numba loops for fields whose elements fit a machine word.
+
+Each loop is written once. Its first argument describes the field, and that argument's type picks
+the scalar arithmetic at compile time. Scalars and loops share this file because Numba's disk cache
+notices edits only to the file that holds a loop.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, overload
+
+from ivpe_sim.algebra.arrays import Array
+
+Word = Any
+Sum = tuple[Word, Word, Word]
+"""An unreduced sum of products. What its three words mean is up to the kind of field."""
+
+ADD, SUB, MUL = range(3)
+_ZERO, _ONE, _HALF = np.uint64(0), np.uint64(1), np.uint64(32)
+_EMPTY = (_ZERO, _ZERO, _ZERO)
+_STRIP = 1024
+_TILE = 64
+
+
+class SmallPrime(NamedTuple):
+    """A prime below 2^32."""
+
+    p: np.uint64
+    reciprocal: float
+
+
+class LargePrime(NamedTuple):
+    """A prime below 2^64, with Montgomery's constants for R = 2^64."""
+
+    p: np.uint64
+    inverse: np.uint64
+    r_cubed: np.uint64
+
+
+class Logarithms(NamedTuple):
+    """GF(p^k) by table. Zero's logarithm is so large that any sum with it finds zero in `exp`."""
+
+    p: np.uint64
+    units: int
+    log: Array
+    exp: Array
+    plus_one: Array
+
+
+def _kernel(function: Callable[..., None]) -> Any:
+    try:
+        return numba.njit(function, nogil=True, cache=True, error_model="numpy")
+    except RuntimeError:  # No folder is writable, so each process compiles afresh.
+        return numba.njit(function, nogil=True, error_model="numpy")
+
+
+_inlined = numba.njit(forceinline=True, error_model="numpy")
+
+
+def _by_kind(small: Any, large: Any, logarithms: Any) -> Any:
+    """One scalar operation from its three versions."""
+    versions = {SmallPrime: small, LargePrime: large, Logarithms: logarithms}
+
+    def operation(*arguments: Any) -> Any:
+        return versions[type(arguments[0])](*arguments)
+
+    @overload(operation, strict=False, jit_options={"forceinline": True})
+    def choose(*arguments: Any) -> Any:
+        return versions[arguments[0].instance_class]
+
+    return operation
+
+
+@intrinsic
+def _add_wide_product(_: Any, low: Word, high: Word, top: Word, a: Word, b: Word) -> Any:
+    """Add the 128-bit product a·b to a 192-bit number."""
+    result = types.UniTuple(types.uint64, 3)
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        wide = ir.IntType(192)
+        *words, left, right = arguments
+        product = builder.mul(*(builder.zext(word, ir.IntType(128)) for word in (left, right)))
+        total = wide(0)
+        for place, word in enumerate(words):
+            total = builder.or_(total, builder.shl(builder.zext(word, wide), wide(64 * place)))
+        total = builder.add(total, builder.zext(product, wide))
+        parts = [builder.trunc(builder.lshr(total, wide(s)), ir.IntType(64)) for s in (0, 64, 128)]
+        return context.make_tuple(builder, result, parts)
+
+    return result(*[types.uint64] * 5), generate
+
+
+def _add_prime(field: Any, a: Word, b: Word) -> Word:
+    gap = field.p - b
+    return a - gap if a >= gap else a + b
+
+
+def _add_logs(field: Logarithms, a: Word, b: Word) -> Word:
+    if field.p == 2:
+        return np.uint64(a ^ b)
+    if a == 0 or b == 0:
+        return np.uint64(a | b)
+    ratio = field.exp[field.log[b] + field.units - field.log[a]]
+    return np.uint64(field.exp[field.log[a] + field.log[field.plus_one[ratio]]])
+
+
+def _negate_prime(field: Any, a: Word) -> Word:
+    return field.p - a if a else _ZERO
+
+
+def _negate_logs(field: Logarithms, a: Word) -> Word:
+    return np.uint64(field.exp[field.log[a] + field.log[field.p - _ONE]])
+
+
+_add = _by_kind(_add_prime, _add_prime, _add_logs)
+_negate = _by_kind(_negate_prime, _negate_prime, _negate_logs)
+
+
+def _accumulate_small(field: SmallPrime, total: Sum, a: Word, b: Word) -> Sum:
+    # The first word wraps; the sum of the high halves recovers what it lost.
+    product = np.uint64(np.uint32(a)) * np.uint64(np.uint32(b))
+    return total[0] + product, total[1] + (product >> _HALF), total[2]
+
+
+def _accumulate_large(field: LargePrime, total: Sum, a: Word, b: Word) -> Any:
+    return _add_wide_product(total[0], total[1], total[2], a, b)
+
+
+def _accumulate_logs(field: Logarithms, total: Sum, a: Word, b: Word) -> Sum:
+    product = np.uint64(field.exp[field.log[a] + field.log[b]])
+    return _add(field, total[0], product), total[1], total[2]
+
+
+def _reduce_small(field: SmallPrime, total: Sum) -> Word:
+    # With at most 2^16 products the quotient is below 2^48, so floats find it to within one,
+    # and the integer remainder below is exact.
+    low = np.int64(total[0] - (total[1] << _HALF))
+    quotient = np.int64((np.int64(total[1]) * 4294967296.0 + low) * field.reciprocal)
+    p = np.int64(field.p)
+    rest = np.int64(total[0]) - quotient * p
+    rest += p if rest < 0 else 0
+    return np.uint64(rest - p if rest >= p else rest)
+
+
+@_inlined
+def _carry(field: LargePrime, low: Word) -> Word:
+    """The high word of the multiple of p whose low word is `low`."""
+    return _add_wide_product(_ZERO, _ZERO, _ZERO, low * field.inverse, field.p)[1]
+
+
+@_inlined
+def _divide_by_r(field: LargePrime, low: Word, high: Word) -> Word:
+    carry = _carry(field, low)
+    return high - carry + (field.p if high < carry else _ZERO)
+
+
+def _reduce_large(field: LargePrime, total: Sum) -> Word:
+    # Divide by R twice, multiply by R^3, divide once more. Adding p·R keeps the first step positive.
+    high, top, _ = _add_wide_product(
+        total[1], total[2], _ZERO, field.p - _carry(field, total[0]), _ONE
+    )
+    high, top, _ = _add_wide_product(
+        _ZERO, _ZERO, _ZERO, _divide_by_r(field, high, top), field.r_cubed
+    )
+    return _divide_by_r(field, high, top)
+
+
+def _reduce_logs(field: Logarithms, total: Sum) -> Word:
+    return total[0]
+
+
+_accumulate = _by_kind(_accumulate_small, _accumulate_large, _accumulate_logs)
+_reduce = _by_kind(_reduce_small, _reduce_large, _reduce_logs)
+
+
+@_inlined
+def _multiply(field: Any, a: Word, b: Word) -> Word:
+    return _reduce(field, _accumulate(field, _EMPTY, a, b))
+
+
+@_kernel
+def combine(field: Any, operation: int, a: Array, b: Array, out: Array) -> None:
+    if operation == ADD:
+        for i in range(len(out)):
+            out[i] = _add(field, np.uint64(a[i]), np.uint64(b[i]))
+    elif operation == SUB:
+        for i in range(len(out)):
+            out[i] = _add(field, np.uint64(a[i]), _negate(field, np.uint64(b[i])))
+    else:
+        for i in range(len(out)):
+            out[i] = _multiply(field, a[i], b[i])
+
+
+@_kernel
+def powers(field: Any, bases: Array, out: Array) -> None:
+    for i in range(len(bases)):
+        power = _ONE
+        for s in range(out.shape[1]):
+            out[i, s] = power
+            power = _multiply(field, power, bases[i])
+
+
+@_inlined
+def _dot(field: Any, a: Array, i: Word, b: Array, j: Word, length: Word) -> Word:
+    total = _EMPTY
+    for s in range(length):
+        total = _accumulate(field, total, a[i * length + s], b[j * length + s])
+    return _reduce(field, total)
+
+
+@_inlined
+def _dots(field: Any, a: Array, which: Array, b: Array, by: Array, n: int, out: Array) -> None:
+    for i in range(len(which)):
+        out[i] = _dot(field, a, np.uint64(which[i]), b, np.uint64(by[i]), np.uint64(n))
+
+
+@_kernel
+def matvec(
+    field: Any, matrices: Array, which: Array, vectors: Array, by: Array, out: Array
+) -> None:
+    _, rows, length = matrices.shape
+    a, b, flat = matrices.reshape(-1), vectors.reshape(-1), out.reshape(-1)
+    # Experiments spend their time on short single rows; a constant length lets the loop unroll.
+    if rows == 1 and length == 2:
+        _dots(field, a, which, b, by, 2, flat)
+    elif rows == 1 and length == 4:
+        _dots(field, a, which, b, by, 4, flat)
+    else:
+        for i in range(len(which)):
+            for row in range(rows):
+                at = np.uint64(which[i] * rows + row)
+                out[i, row] = _dot(field, a, at, b, np.uint64(by[i]), np.uint64(length))
+
+
+@numba.njit(error_model="numpy")
+def _mix_rows(
+    field: Any, matrix: Array, start: int, vector: Array, sums: Array, out: Array
+) -> None:
+    """Set `out` to the columns of `vector @ matrix` from `start` on. `sums` is scratch space."""
+    width, count = len(out), len(vector)
+    low, high, top = sums[0], sums[1], sums[2]
+    for j in range(width):
+        low[j], high[j], top[j] = _EMPTY
+    # Four rows at a time, so that the sums are loaded and stored a quarter as often.
+    for s in range(0, count - 3, 4):
+        w0, w1, w2, w3 = vector[s], vector[s + 1], vector[s + 2], vector[s + 3]
+        r0, r1 = matrix[s, start:], matrix[s + 1, start:]
+        r2, r3 = matrix[s + 2, start:], matrix[s + 3, start:]
+        for j in range(width):
+            total = _accumulate(field, (low[j], high[j], top[j]), w0, r0[j])
+            total = _accumulate(field, total, w1, r1[j])
+            total = _accumulate(field, total, w2, r2[j])
+            total = _accumulate(field, total, w3, r3[j])
+            top[j], high[j], low[j] = total[2], total[1], total[0]
+    for s in range(count - count % 4, count):
+        w0, r0 = vector[s], matrix[s, start:]
+        for j in range(width):
+            total = _accumulate(field, (low[j], high[j], top[j]), w0, r0[j])
+            top[j], high[j], low[j] = total[2], total[1], total[0]
+    for j in range(width):
+        out[j] = _reduce(field, (low[j], high[j], top[j]))
+
+
+@_kernel
+def vecmat(
+    field: Any, matrices: Array, which: Array, vectors: Array, by: Array, out: Array
+) -> None:
+    sums = np.empty((3, _STRIP), np.uint64)
+    for i in range(len(which)):
+        for start in range(0, out.shape[1], _STRIP):
+            strip = out[i, start : start + _STRIP]
+            _mix_rows(field, matrices[which[i]], start, vectors[by[i]], sums, strip)
+
+
+@_kernel
+def extend(field: Any, groups: Array, weights: Array, out: Array) -> None:
+    nodes, size, eta = groups.shape
+    rows, flat = groups.reshape(nodes * size, eta), out.reshape(-1)
+    # A transposed tile of groups makes every inner loop run along contiguous memory.
+    tile = np.empty((eta, _TILE), groups.dtype)
+    mixed = np.empty(_TILE, groups.dtype)
+    targets = np.empty(_TILE, np.uint64)
+    sums = np.empty((3, _TILE), np.uint64)
+    for first in range(0, len(rows), _TILE):
+        width = min(_TILE, len(rows) - first)
+        for j in range(width):
+            node, place = divmod(first + j, size)
+            targets[j] = node * len(weights) * size + place
+            row = rows[first + j]
+            for s in range(eta):
+                tile[s, j] = row[s]
+        for b in range(len(weights)):
+            if b >= eta:
+                _mix_rows(field, tile, 0, weights[b], sums, mixed[:width])
+            values, shift = tile[b] if b < eta else mixed, np.uint64(b * size)
+            for j in range(width):
+                flat[targets[j] + shift] = values[j]
