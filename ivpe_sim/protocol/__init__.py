@@ -1,0 +1,1 @@
+"""The interactive proof as synchronous state machines: no input, no output."""

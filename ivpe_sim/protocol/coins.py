@@ -1,0 +1,73 @@
+"""Randomness: the verifier's coins, and the separate streams of a seeded run."""
+
+import functools
+import hashlib
+import json
+import math
+import os
+import random
+import secrets
+
+import numpy as np
+
+from ivpe_sim.algebra.arrays import Array, bytes_of, uniform
+from ivpe_sim.errors import InputError
+
+
+def derive(seed: int | None, *purpose: object) -> int | None:
+    """A seed that is unrelated to that of any other seed or purpose. No seed stays no seed."""
+    if seed is None:
+        return None
+    return int.from_bytes(hashlib.sha256(json.dumps([seed, *purpose]).encode()).digest())
+
+
+def fresh_seed() -> int:
+    """A seed that is short enough to type again."""
+    return secrets.randbelow(10**9)
+
+
+def generator(seed: int | None) -> np.random.Generator:
+    return np.random.Generator(np.random.PCG64(seed))
+
+
+class Coins:
+    """Uniform challenges: from the operating system, or from a seed in experiments."""
+
+    def __init__(self, seed: int | None = None) -> None:
+        self._read = os.urandom if seed is None else bytes_of(generator(seed))
+
+    def draw(self, bound: int, shape: tuple[int, ...]) -> Array:
+        """Independent uniform integers below `bound`."""
+        return uniform(bound, math.prod(shape), self._read).astype(np.intp).reshape(shape)
+
+
+class ScriptedCoins(Coins):
+    """Challenges fixed beforehand: a row for each point, used from left to right."""
+
+    def __init__(self, script: Array) -> None:
+        self._script = script
+
+    def draw(self, bound: int, shape: tuple[int, ...]) -> Array:
+        count = math.prod(shape[1:])
+        drawn, self._script = self._script[:, :count], self._script[:, count:]
+        if drawn.size != math.prod(shape) or drawn.max() >= bound:
+            raise InputError("this verifier cannot draw the scripted challenges")
+        return drawn.reshape(shape)
+
+
+class Dice:
+    """A strategy's own random stream, made on first use so that we can tell who is randomised."""
+
+    def __init__(self, seed: int | None) -> None:
+        self._seed = seed
+        self.used = False
+
+    @functools.cached_property
+    def for_arrays(self) -> np.random.Generator:
+        self.used = True
+        return generator(self._seed)
+
+    @functools.cached_property
+    def for_integers(self) -> random.Random:
+        self.used = True
+        return random.Random(self._seed)

@@ -1,0 +1,48 @@
+"""What an exchange tells an observer. Arrays are by point and repetition, as in messages."""
+
+from collections.abc import Callable
+
+import attrs
+
+from ivpe_sim.algebra.arrays import Array
+from ivpe_sim.protocol.messages import Message
+
+
+@attrs.frozen(eq=False)
+class Crossed:
+    """The verifier sent or received a frame."""
+
+    from_verifier: bool
+    message: Message
+    frame: bytes
+
+
+@attrs.frozen(eq=False)
+class Opened:
+    """A Split passed the checks of order, shape and range, and a round begins."""
+
+    level: int
+    repetition: int
+    standing: Array
+    values: Array
+
+
+@attrs.frozen(eq=False)
+class Compared:
+    """The verifier made a sum check or a table check."""
+
+    check: str
+    expected: Array
+    received: Array
+
+
+@attrs.frozen(eq=False)
+class Folded:
+    """The verifier drew challenges and worked out the next standing claims."""
+
+    challenges: Array
+    standing: Array
+
+
+Event = Crossed | Opened | Compared | Folded
+Observer = Callable[[Event], None]

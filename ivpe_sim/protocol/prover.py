@@ -1,0 +1,186 @@
+"""The prover: true values from an evaluator, and whatever its strategy makes of them."""
+
+import functools
+from collections.abc import Callable
+from fractions import Fraction
+from typing import Any
+
+import attrs
+import numpy as np
+
+from ivpe_sim.algebra.arrays import Array
+from ivpe_sim.algebra.evaluators import Evaluator, Paths, evaluator
+from ivpe_sim.algebra.folding import RoundPoints, weigh
+from ivpe_sim.algebra.polynomials import Polynomial
+from ivpe_sim.errors import InputError, quoted
+from ivpe_sim.protocol.blame import STRATEGY, blaming
+from ivpe_sim.protocol.coins import Dice
+from ivpe_sim.protocol.messages import (
+    Challenge,
+    Claim,
+    MalformedError,
+    Message,
+    Query,
+    Split,
+    Verdict,
+    read_elements,
+    read_numbers,
+)
+from ivpe_sim.protocol.parameters import Parameters
+from ivpe_sim.protocol.strategy import ArrayStrategy, Outgoing
+from ivpe_sim.protocol.turns import ArrayTurn
+
+MAX_SET_UP_BYTES = 1 << 30
+
+
+def set_up_bytes(parameters: Parameters, depth: int) -> int:
+    """The size of a dense polynomial's folds by `depth` challenges."""
+    entries = parameters.challenges**depth * parameters.eta ** (parameters.rounds - depth)
+    return int(entries) * parameters.field.memory
+
+
+def set_up_depth(parameters: Parameters) -> int:
+    """The middle level, or the nearest above it whose polynomials fit the limit."""
+    depth = parameters.rounds // 2
+    while depth and set_up_bytes(parameters, depth) > MAX_SET_UP_BYTES:
+        depth -= 1
+    return depth
+
+
+def set_up(polynomial: Polynomial, parameters: Parameters) -> Evaluator:
+    """The prover's one-time work."""
+    return evaluator(polynomial, parameters.weights, set_up_depth(parameters))
+
+
+def true_values(prepared: Evaluator, parameters: Parameters, points: Array) -> Array:
+    """f at each point, with no protocol: how the referee tells a false claim."""
+    rounds = RoundPoints.of(parameters.field, points, parameters.shape, parameters.eta)
+    return prepared.at(rounds).values[rounds.index]
+
+
+@attrs.frozen(eq=False)
+class Request:
+    """A Query that is well formed, within the limits, and about the prover's polynomial."""
+
+    parameters: Parameters
+    points: Array
+    repetitions: int
+    sequential: bool
+
+    @classmethod
+    def of(cls, query: Message, f: Polynomial) -> "Request":
+        if not isinstance(query, Query):
+            raise MalformedError(f"expected a Query, received a {type(query).__name__}")
+        if query.field != f.field.name:
+            raise InputError(f"it works in another field, GF({f.field}), not {quoted(query.field)}")
+        if query.shape != f.shape or query.digest != f.digest:
+            raise InputError("it holds another polynomial than the one the table was built from")
+        parameters = Parameters(
+            f.field, f.shape, query.eta, Fraction(query.challenges, query.eta or 1)
+        )
+        count = len(query.points)
+        parameters.check_batch(count, query.repetitions, query.sequential)
+        points = read_elements(query.points, (count, len(f.shape)), f.field)
+        return cls(parameters, points, query.repetitions, query.sequential)
+
+    @property
+    def lanes(self) -> tuple[int, int]:
+        return len(self.points), 1 if self.sequential else self.repetitions
+
+
+class Prover:
+    """Answers one request, message in and messages out."""
+
+    def __init__(
+        self, request: Request, prepared: Evaluator, strategy: ArrayStrategy, dice: Dice
+    ) -> None:
+        self.finished = False
+        self._request = request
+        self._parameters = request.parameters
+        self._field = request.parameters.field
+        self._prepared = prepared
+        self._strategy = strategy
+        self._dice = dice
+        self._repetition = 1
+        self._turn: ArrayTurn | None = None
+
+    def start(self) -> list[Outgoing]:
+        """The Claim, and the first Split if there are rounds."""
+        parameters, points = self._parameters, self._request.points
+        self._rounds = RoundPoints.of(self._field, points, parameters.shape, parameters.eta)
+        self._evaluation = self._prepared.at(self._rounds)
+        self._paths = self._start = Paths.start(self._rounds, self._request.lanes[1])
+        truth = self._evaluation.values[self._rounds.index]
+        nothing = np.zeros((self._rounds.distinct, parameters.eta), self._field.dtype)
+        opening = self._view(0, nothing, (), nothing, lambda: truth)
+        with blaming(STRATEGY):
+            self._claim = self._labels(self._strategy.claim(opening), truth.shape, "claim")
+            outgoing = list(
+                self._strategy.transmit(Claim(self._field.pack(self._claim)), parameters)
+            )
+        return outgoing + (self._begin_repetition() if parameters.rounds else [])
+
+    def receive(self, message: Message) -> list[Outgoing]:
+        """The replies to the verifier's next message."""
+        if isinstance(message, Verdict):
+            self.finished = True
+            return []
+        turn, parameters = self._turn, self._parameters
+        if turn is None or not isinstance(message, Challenge):
+            raise MalformedError(f"a {type(message).__name__} is out of order")
+        drawn = read_numbers(message.values, self._request.lanes, parameters.challenges)
+        challenges = drawn.astype(np.intp)
+        challenges.setflags(write=False)
+        with blaming(STRATEGY):
+            self._strategy.notice(turn, challenges)
+        if turn.level < parameters.rounds:
+            self._paths = self._paths.after(challenges, parameters.challenges)
+            fold = functools.partial(weigh, self._field, self._sent, parameters.weights, challenges)
+            return self._split((*turn.challenges, challenges), fold)
+        self._turn = None
+        if self._request.sequential and self._repetition < self._request.repetitions:
+            self._repetition += 1
+            return self._begin_repetition()
+        return []
+
+    def _begin_repetition(self) -> list[Outgoing]:
+        self._paths = self._start
+        return self._split((), lambda: self._claim[:, None].repeat(self._request.lanes[1], axis=1))
+
+    def _split(self, past: tuple[Array, ...], standing: Callable[[], Array]) -> list[Outgoing]:
+        level, truth = len(past) + 1, self._evaluation.split(self._paths)
+        self._turn = turn = self._view(level, self._rounds.powers[level - 1], past, truth, standing)
+        shape = *self._request.lanes, self._parameters.eta
+        with blaming(STRATEGY):
+            self._sent = self._labels(self._strategy.split(turn), shape, "split")
+            message = Split(level, self._field.pack(self._sent))
+            return list(self._strategy.transmit(message, self._parameters))
+
+    def _view(
+        self,
+        level: int,
+        powers: Array,
+        past: tuple[Array, ...],
+        truth: Array,
+        standing: Callable[[], Array],
+    ) -> ArrayTurn:
+        return ArrayTurn(
+            parameters=self._parameters,
+            level=level,
+            repetition=self._repetition,
+            repetitions=self._request.repetitions,
+            x=self._request.points,
+            powers=powers,
+            group=self._start.of_lane,
+            challenges=past,
+            dice=self._dice,
+            truth=truth,
+            path=self._paths.of_lane,
+            standing=standing,
+        )
+
+    def _labels(self, answer: Any, shape: tuple[int, ...], method: str) -> Array:
+        labels = self._field.array(answer)
+        if labels.shape != shape:
+            raise ValueError(f"{method} must return values of shape {shape}, not {labels.shape}")
+        return labels

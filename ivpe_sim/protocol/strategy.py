@@ -1,0 +1,125 @@
+"""The interface for cheating provers. What a subclass leaves alone is played honestly."""
+
+import copy
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from typing import Any
+
+import attrs
+
+from ivpe_sim.algebra.arrays import Array
+from ivpe_sim.algebra.polynomials import Polynomial
+from ivpe_sim.protocol.messages import Claim, Message, Split
+from ivpe_sim.protocol.parameters import Parameters
+from ivpe_sim.protocol.turns import ArrayTurn, Turn
+
+
+@attrs.frozen
+class HangUp:
+    """In place of a message: close the link."""
+
+
+Outgoing = Message | bytes | HangUp
+
+
+class _Hooks:
+    def predicted(
+        self, parameters: Parameters, f: Polynomial, x: tuple[int, ...]
+    ) -> Fraction | None:
+        """How often one repetition is accepted, if known. Raise ValueError to refuse to play."""
+        return None
+
+    def substitute(self, f: Polynomial) -> Polynomial:
+        """The polynomial whose values the turns present as true."""
+        return f
+
+    def transmit(self, message: Claim | Split, parameters: Parameters) -> Sequence[Outgoing]:
+        """What goes on the wire for a message: any messages, raw bytes, `HangUp()` or nothing."""
+        return [message]
+
+
+class Strategy(_Hooks):
+    """A prover in plain integers, for one repetition of one point.
+
+    Each point gets a new instance, which is copied for each repetition after `claim`, so
+    attributes are safe for state. In a prime field any integer will do; it is reduced.
+    """
+
+    def claim(self, turn: Turn) -> int:
+        """The claimed f(x)."""
+        return turn.true_claim
+
+    def split(self, turn: Turn) -> Sequence[int]:
+        """This round's η values."""
+        return turn.true_values
+
+
+class ArrayStrategy(_Hooks):
+    """A prover on arrays. One instance plays all the exchanges of a block of trials."""
+
+    def claim(self, turn: ArrayTurn) -> Array:
+        """The claimed f(x), by point."""
+        return turn.true_claim
+
+    def split(self, turn: ArrayTurn) -> Array:
+        """This round's values, by point, repetition and s."""
+        return turn.true_values
+
+    def notice(self, turn: ArrayTurn, challenges: Array) -> None:
+        """Learn the challenges that answered `turn`, the last round's included."""
+
+
+class Lanewise(ArrayStrategy):
+    """Plays a plain `Strategy` in every lane of the arrays."""
+
+    def __init__(self, make: Callable[[], Strategy]) -> None:
+        self._make = make
+        self._prototype = make()
+        self._claimants: list[Strategy] = []
+        self._players: list[list[Strategy]] = []
+
+    def predicted(
+        self, parameters: Parameters, f: Polynomial, x: tuple[int, ...]
+    ) -> Fraction | None:
+        return self._prototype.predicted(parameters, f, x)
+
+    def substitute(self, f: Polynomial) -> Polynomial:
+        return self._prototype.substitute(f)
+
+    def transmit(self, message: Claim | Split, parameters: Parameters) -> Sequence[Outgoing]:
+        return self._prototype.transmit(message, parameters)
+
+    def claim(self, turn: ArrayTurn) -> Any:
+        self._claimants = [self._make() for _ in turn.x]
+        rows = zip(self._claimants, turn.x.tolist(), turn.claim.tolist(), strict=True)
+        return [
+            player.claim(Turn(turn.parameters, 0, 1, tuple(x), x[0], f, f, [], (), turn._dice))
+            for player, x, f in rows
+        ]
+
+    def split(self, turn: ArrayTurn) -> Any:
+        width = turn.group.shape[1]
+        if turn.level == 1:
+            fork: Callable[[Strategy], Strategy] = copy.deepcopy if turn.repetitions > 1 else _same
+            self._players = [[fork(player) for _ in range(width)] for player in self._claimants]
+        xs = [tuple(x) for x in turn.x.tolist()]
+        seen = turn.point, turn.claim, turn.true_claim, turn.true_values
+        y, claim, truth, values = (array.tolist() for array in seen)
+        past = [challenges.tolist() for challenges in turn.challenges]
+
+        def play(i: int, j: int) -> Sequence[int]:
+            history = tuple([challenges[i][j] for challenges in past])
+            where = turn.parameters, turn.level, turn.repetition + j, xs[i]
+            view = Turn(
+                *where, y[i][j], claim[i][j], truth[i][j], values[i][j], history, turn._dice
+            )
+            answer = self._players[i][j].split(view)
+            if not hasattr(answer, "__len__") or len(answer) != turn.parameters.eta:
+                raise ValueError(f"split must return a list of η = {turn.parameters.eta} values")
+            return answer
+
+        return [[play(i, j) for j in range(width)] for i in range(len(xs))]
+
+
+def _same(player: Strategy) -> Strategy:
+    return player

@@ -1,0 +1,111 @@
+"""The verifier's look-up table h(b_1, …, b_r), and Algorithm 1, which builds it."""
+
+import abc
+import collections
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+
+import numpy as np
+
+from ivpe_sim.algebra.arrays import Array
+from ivpe_sim.algebra.evaluators import SparseEvaluator
+from ivpe_sim.algebra.folding import fold_all
+from ivpe_sim.algebra.polynomials import Polynomial, SparsePolynomial
+from ivpe_sim.protocol.parameters import Parameters
+
+_PIECE = 1 << 18
+"""Entries in a subtree that is built in one go, small enough to stay in the processor's cache."""
+_SPARSE_STORED = 1 << 16
+"""A sparse polynomial's table is stored only up to this many entries."""
+
+
+class Table(abc.ABC):
+    """All that a verifier knows of f: the parameters, f's digest, and the entries."""
+
+    def __init__(self, parameters: Parameters, digest: bytes) -> None:
+        self.parameters = parameters
+        self.digest = digest
+
+    @abc.abstractmethod
+    def look_up(self, challenges: Sequence[Array], shape: tuple[int, ...]) -> Array:
+        """The entries for challenges given round by round, each an array of `shape`."""
+
+
+class StoredTable(Table):
+    """Packed entries with b_1 slowest, in memory or mapped from a file."""
+
+    def __init__(self, parameters: Parameters, digest: bytes, words: Array) -> None:
+        super().__init__(parameters, digest)
+        self.words = words
+
+    def look_up(self, challenges: Sequence[Array], shape: tuple[int, ...]) -> Array:
+        index = np.zeros(shape, np.intp)
+        for challenge in challenges:
+            index *= self.parameters.challenges
+            index += challenge
+        return self.parameters.field.unpack(self.words.take(index, axis=0))
+
+
+class OnDemandTable(Table):
+    """A sparse polynomial's entries, each computed from its terms when asked for."""
+
+    def __init__(self, parameters: Parameters, polynomial: SparsePolynomial) -> None:
+        super().__init__(parameters, polynomial.digest)
+        self._evaluator = SparseEvaluator(polynomial, parameters.weights)
+
+    def look_up(self, challenges: Sequence[Array], shape: tuple[int, ...]) -> Array:
+        flat = [challenge.ravel() for challenge in challenges]
+        return self._evaluator.entries(flat, int(np.prod(shape))).reshape(shape)
+
+
+def is_on_demand(polynomial: Polynomial, parameters: Parameters) -> bool:
+    work = parameters.table_entries * parameters.field.cost
+    return isinstance(polynomial, SparsePolynomial) and work > _SPARSE_STORED
+
+
+def build_table(polynomial: Polynomial, parameters: Parameters, threads: int = 1) -> Table:
+    if is_on_demand(polynomial, parameters):
+        assert isinstance(polynomial, SparsePolynomial)
+        return OnDemandTable(parameters, polynomial)
+    entries = np.empty(parameters.table_entries, parameters.field.dtype)
+    collections.deque(table_pieces(polynomial, parameters, threads, entries), maxlen=0)
+    return StoredTable(parameters, polynomial.digest, parameters.field.pack(entries))
+
+
+def table_pieces(
+    polynomial: Polynomial, parameters: Parameters, threads: int = 1, out: Array | None = None
+) -> Iterator[Array]:
+    """Algorithm 1, subtree by subtree. Yields the entries in order, as views of `out` if given."""
+    field, weights, choices = parameters.field, parameters.weights, parameters.challenges
+    field.expect(parameters.table_entries * parameters.eta)
+    tops, levels = polynomial.padded(parameters.eta)[None], parameters.rounds
+    piece = _PIECE // min(field.cost, 64)
+    while levels > 1 and choices**levels > piece:
+        tops, levels = fold_all(field, tops, weights), levels - 1
+    leaves = choices**levels
+    step = max(1, piece // leaves)
+
+    def subtrees(first: int) -> Array:
+        nodes = tops[first : first + step]
+        size = len(nodes) * leaves
+        entries = np.empty(size, field.dtype) if out is None else out[first * leaves :][:size]
+        for _ in range(levels - 1):
+            nodes = fold_all(field, nodes, weights)
+        if levels:
+            fold_all(field, nodes, weights, entries)
+        else:
+            entries[:] = nodes[0]
+        return entries
+
+    starts = range(0, len(tops), step)
+    if threads == 1 or len(starts) == 1:
+        yield from map(subtrees, starts)
+        return
+    with ThreadPoolExecutor(threads) as pool:
+        running: collections.deque[Future[Array]] = collections.deque()
+        for first in starts:
+            running.append(pool.submit(subtrees, first))
+            if len(running) > 2 * threads:
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()
