@@ -1,0 +1,1 @@
+"""Frames, links and the trio tasks that carry the protocol over them."""

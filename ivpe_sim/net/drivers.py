@@ -1,0 +1,157 @@
+"""The two trio tasks that carry a verifier and a prover over a link."""
+
+import contextlib
+from collections.abc import Awaitable, Callable, Iterator
+from contextlib import AbstractAsyncContextManager
+from typing import Any, TypeVar
+
+import attrs
+import trio
+
+from ivpe_sim.algebra.arrays import Array
+from ivpe_sim.algebra.polynomials import Polynomial
+from ivpe_sim.errors import InputError, PeerError, quoted
+from ivpe_sim.net import frames
+from ivpe_sim.net.links import Link
+from ivpe_sim.protocol.blame import STRATEGY, VERIFIER, blaming
+from ivpe_sim.protocol.events import Crossed
+from ivpe_sim.protocol.messages import (
+    Claim,
+    MalformedError,
+    Message,
+    Refusal,
+    Verdict,
+    read_elements,
+    read_numbers,
+)
+from ivpe_sim.protocol.prover import Prover, Request
+from ivpe_sim.protocol.strategy import HangUp, Outgoing
+from ivpe_sim.protocol.verifier import Verifier
+
+Compute = Callable[..., Awaitable[list[Outgoing]]]
+"""Calls one step of a prover, here or on a thread."""
+Admission = Callable[[Request], AbstractAsyncContextManager[tuple[Prover, Compute]]]
+"""Finds a prover for a request, or refuses it with an InputError."""
+T = TypeVar("T")
+
+
+@attrs.define(eq=False)
+class Outcome:
+    """How an exchange ended, read from the messages alone and not from the verifier's state."""
+
+    claim: Array | None = None
+    """The first Claim's values by point, or None if no well-formed one came."""
+    accepted: Array | None = None
+    """The verdict by point, or None if the exchange failed."""
+    failure: str = ""
+    damaged: bool = False
+    """Whether a simulated network had corrupted a frame before the verdict."""
+    round_trips: int = 0
+    bytes: int = 0
+    seconds: float = 0.0
+
+
+async def run_verifier(
+    link: Link, verifier: Verifier, damaged: Callable[[], bool] = lambda: False
+) -> Outcome:
+    """Verify over `link`, to the verdict or to a time-out, a broken link or a refusal."""
+    outcome, began = Outcome(), trio.current_time()
+    try:
+        with blaming(VERIFIER):
+            replies: list[Message] = [verifier.start()]
+        while not (replies and isinstance(verdict := replies[-1], Verdict)):
+            await _say(link, verifier, replies)
+            replies = await _hear(link, verifier, outcome)
+        with blaming(VERIFIER):
+            flags = read_numbers(verdict.accepted, (len(verifier.points),), 2)
+        outcome.accepted, outcome.damaged = flags.astype(bool), damaged()
+        await _say(link, verifier, replies)
+    except PeerError as error:
+        # A verdict stands whether or not the prover stays to hear it.
+        outcome.failure = str(error) if outcome.accepted is None else ""
+    finally:
+        await link.close()
+    outcome.round_trips, outcome.bytes = link.round_trips, link.bytes
+    outcome.seconds = trio.current_time() - began
+    return outcome
+
+
+async def _say(link: Link, verifier: Verifier, messages: list[Message]) -> None:
+    with blaming(VERIFIER):
+        encoded = [frames.encode(message) for message in messages]
+    if verifier.observe:
+        for message, frame in zip(messages, encoded, strict=True):
+            verifier.observe(Crossed(True, message, frame))
+    for frame in encoded:
+        await link.send(frame)
+
+
+async def _hear(link: Link, verifier: Verifier, outcome: Outcome) -> list[Message]:
+    try:
+        frame = await link.receive()
+        message = frames.decode(frame)
+    except MalformedError as error:
+        with blaming(VERIFIER):
+            return verifier.reject_malformed(str(error))
+    if verifier.observe:
+        verifier.observe(Crossed(False, message, frame))
+    if isinstance(message, Refusal):
+        raise PeerError(f"the prover refused: {quoted(message.reason, 300)[1:-1]}")
+    if isinstance(message, Claim) and outcome.claim is None:
+        with contextlib.suppress(MalformedError):
+            outcome.claim = read_elements(message.values, (len(verifier.points),), verifier.field)
+    with blaming(VERIFIER):
+        return verifier.receive(message)
+
+
+async def run_prover(link: Link, polynomial: Polynomial, admit: Admission) -> None:
+    """Answer one exchange. A verifier that misbehaves is told why, then raises PeerError here."""
+    try:
+        request = Request.of(frames.decode(await link.receive()), polynomial)
+        async with admit(request) as (prover, compute):
+            outgoing = await compute(prover.start)
+            while not prover.finished:
+                for item in outgoing:
+                    if isinstance(item, HangUp):
+                        return
+                    with blaming(STRATEGY):
+                        frame = item if isinstance(item, bytes) else frames.encode(item)
+                    await link.send(frame)
+                outgoing = await compute(prover.receive, frames.decode(await link.receive()))
+    except (MalformedError, InputError) as error:
+        await link.send(frames.encode(Refusal(str(error)[:300])))
+        raise PeerError(f"refused: {error}") from None
+    finally:
+        await link.close()
+
+
+async def compute_here(step: Callable[..., list[Outgoing]], *arguments: Any) -> list[Outgoing]:
+    return step(*arguments)
+
+
+@contextlib.contextmanager
+def ungrouped() -> Iterator[None]:
+    """Raise the first of a nursery's exceptions by itself, as callers expect to catch it."""
+    try:
+        yield
+    except BaseExceptionGroup as group:
+        first: BaseException = group.subgroup(KeyboardInterrupt) or group
+        while isinstance(first, BaseExceptionGroup):
+            first = first.exceptions[0]
+        raise first from first.__cause__
+
+
+def run_trio(main: Callable[[], Awaitable[T]], virtual_time: bool) -> T:
+    """Run to the end. Virtual time skips waits, so computing never eats into a deadline."""
+    refuse_inside_trio()
+    from trio.testing import MockClock
+
+    with ungrouped():
+        return trio.run(main, clock=MockClock(autojump_threshold=0) if virtual_time else None)
+
+
+def refuse_inside_trio() -> None:
+    if trio.lowlevel.in_trio_run():
+        raise InputError(
+            "inside a trio program, await this function's _async twin, or call it on a thread"
+        )

@@ -1,0 +1,79 @@
+"""One exchange between a prover and a verifier in the same process."""
+
+import contextlib
+from collections.abc import AsyncIterator, Callable
+
+import attrs
+import trio
+
+from ivpe_sim.algebra.polynomials import Polynomial
+from ivpe_sim.errors import InputError, PeerError, unknown
+from ivpe_sim.net.drivers import Compute, Outcome, compute_here, run_prover, run_verifier, ungrouped
+from ivpe_sim.net.faults import FaultyStream, Network
+from ivpe_sim.net.links import DEFAULT_TIMEOUT, ChannelStream, Link, memory_pair, tcp_pair
+from ivpe_sim.protocol.coins import derive
+from ivpe_sim.protocol.prover import Prover, Request
+from ivpe_sim.protocol.verifier import Verifier
+
+TRANSPORTS = ("memory", "tcp")
+
+
+@attrs.frozen
+class Route:
+    """How frames travel."""
+
+    transport: str = "memory"
+    network: Network | None = None
+    timeout: float = DEFAULT_TIMEOUT
+
+    def __attrs_post_init__(self) -> None:
+        if self.transport not in TRANSPORTS:
+            raise unknown("transport", self.transport, TRANSPORTS)
+        if self.network and self.transport != "memory":
+            raise InputError(
+                "a simulated network runs on a virtual clock; use the memory transport"
+            )
+        if not 0 < self.timeout <= 1e9:
+            raise InputError("the time-out must be a positive number of seconds")
+
+    async def open(self, seed: int | None) -> tuple[trio.abc.Stream, trio.abc.Stream]:
+        if self.transport == "tcp":
+            return await tcp_pair()
+        near, far = memory_pair()
+        if self.network is None:
+            return near, far
+        return (
+            FaultyStream(near, self.network, derive(seed, "to the prover")),
+            FaultyStream(far, self.network, derive(seed, "to the verifier")),
+        )
+
+
+async def exchange(
+    verifier: Verifier,
+    polynomial: Polynomial,
+    make_prover: Callable[[Request], Prover],
+    route: Route,
+    seed: int | None = None,
+) -> Outcome:
+    """Run both parties as concurrent tasks. `seed` is for the network's faults."""
+
+    @contextlib.asynccontextmanager
+    async def admit(request: Request) -> AsyncIterator[tuple[Prover, Compute]]:
+        if request.parameters != verifier.parameters:
+            raise InputError("the query's parameters are not the ones that were set up")
+        yield make_prover(request), compute_here
+
+    async def prove() -> None:
+        # What the prover makes of a broken link does not count; the verifier's view does.
+        with contextlib.suppress(PeerError):
+            await run_prover(Link(far, 2 * route.timeout), polynomial, admit)
+
+    def damaged() -> bool:
+        return any(isinstance(end, ChannelStream) and end.received_damage for end in (near, far))
+
+    near, far = await route.open(seed)
+    with ungrouped():
+        async with trio.open_nursery() as nursery:
+            nursery.start_soon(prove)
+            outcome = await run_verifier(Link(near, route.timeout), verifier, damaged)
+    return outcome
