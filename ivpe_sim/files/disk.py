@@ -1,0 +1,82 @@
+"""Reading text as people save it, and writing files whole or not at all."""
+
+import codecs
+import contextlib
+import os
+import secrets
+from collections.abc import Iterator
+from pathlib import Path
+from typing import BinaryIO
+
+from ivpe_sim.errors import InputError, StorageError, printable
+
+PathLike = str | os.PathLike[str]
+
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+
+
+@contextlib.contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Put the file's name on whatever goes wrong with it."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(printable(f"cannot read {path}: {error.strerror or error}")) from None
+    except InputError as error:
+        raise InputError(f"{printable(str(path))}: {error}") from None
+
+
+def read_text(path: Path, limit: int) -> str:
+    with path.open("rb") as file:
+        size = os.fstat(file.fileno()).st_size
+        if size > limit or len(raw := file.read(size or limit + 1)) > limit:
+            raise InputError(f"the file is past the limit of {limit >> 20} MiB")
+    return decode_text(raw)
+
+
+def decode_text(raw: bytes) -> str:
+    """Text with `\\n` for every line ending, and no byte-order mark."""
+    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and b"\0" in raw[:2]:
+        encoding = "utf-16-le" if raw[0] else "utf-16-be"
+    try:
+        text = raw.decode(encoding)
+    except UnicodeDecodeError:
+        if encoding != "utf-8":
+            raise InputError("the file is cut short, or is not text") from None
+        # Legacy code pages agree on ASCII, in which every number and key is written.
+        text = raw.decode("cp1252", errors="replace")
+    if "\0" in text:
+        raise InputError("the file is not text; save a spreadsheet as CSV")
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def check_target(path: Path) -> None:
+    """Refuse, before any work is done, a name that cannot be written."""
+    if path.is_dir():
+        raise InputError(printable(f"{path} is a folder; name a file"))
+    if not path.parent.is_dir():
+        raise InputError(printable(f"cannot write {path}: there is no folder {path.parent}"))
+
+
+@contextlib.contextmanager
+def writing(path: Path) -> Iterator[BinaryIO]:
+    """A file that takes its name only once it is whole and on the disk."""
+    check_target(path)
+    partial = path.with_name(f".{path.name}.{secrets.token_hex(4)}.partial")
+    try:
+        with partial.open("xb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    except OSError as error:
+        raise StorageError(printable(f"cannot write {path}: {error.strerror or error}")) from None
+    finally:
+        with contextlib.suppress(OSError):
+            partial.unlink()
