@@ -1,0 +1,58 @@
+"""What several families share: a false claim, option checks, and aiming an error."""
+
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ivpe_sim import ArrayStrategy, ArrayTurn, Parameters
+
+Array = NDArray[Any]
+
+
+class Liar(ArrayStrategy):
+    """Claims f(x) + 1."""
+
+    def claim(self, turn: ArrayTurn) -> Array:
+        return turn.field.add(turn.true_claim, 1)
+
+
+def positive(name: str, value: object) -> int:
+    if not isinstance(value, int) or isinstance(value, bool) or value < 1:
+        raise ValueError(f"{name} must be a whole number from 1 up")
+    return value
+
+
+def check_level(level: int, parameters: Parameters) -> None:
+    if level > parameters.rounds:
+        raise ValueError(f"level may be at most the number of rounds, here {parameters.rounds}")
+
+
+def never_cancelled(parameters: Parameters, rounds: int) -> Fraction:
+    """(1 − q)^rounds: the chance that an error with η − 1 roots outlasts that many challenges."""
+    return (1 - Fraction(parameters.eta - 1, parameters.challenges)) ** rounds
+
+
+def aim(turn: ArrayTurn, roots: Array, choice: Array) -> tuple[Array, Array]:
+    """Values that pass the sum check, with an error that vanishes at `roots[choice]`.
+
+    `roots` has rows of η − 1 challenges. An error with those roots may add up to zero and so be
+    unable to carry the lie; the second result flags the lanes where it can.
+    """
+    field, eta = turn.field, turn.parameters.eta
+    factors = field.sub(np.arange(eta)[None, None, :], roots.T[:, :, None])
+    while len(factors) > 1:
+        half = len(factors) // 2
+        paired = field.mul(factors[:half], factors[half : 2 * half])
+        factors = np.concatenate([paired, factors[2 * half :]])
+    errors = factors[0]
+    totals = field.dot(turn.powers[:, None, :], errors[None, :, :])
+    usable = totals != 0
+    scale = field.inv(np.where(usable, totals, 1))
+    units = field.mul(errors[None, :, :], scale[:, :, None]).reshape(-1, eta)
+
+    which = turn.group * len(roots) + choice
+    lie = field.sub(turn.claim, turn.true_claim)
+    spread = field.mul(units.take(which, axis=0), lie[..., None])
+    return field.add(turn.true_values, spread), usable.ravel().take(which)

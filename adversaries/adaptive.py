@@ -1,0 +1,69 @@
+"""Cheaters that follow the challenges, hoping for one that cancels their error."""
+
+from fractions import Fraction
+
+import numpy as np
+
+from adversaries._common import Array, Liar, aim, check_level, never_cancelled, positive
+from ivpe_sim import ArrayTurn, Parameters, Polynomial
+
+_POOL = 32
+
+
+class Adaptive(Liar):
+    """The best cheater: lies, then covers in every round."""
+
+    formula = "p*"
+    variants = ("roots=random",)
+
+    def __init__(self, roots: str = "fixed") -> None:
+        if roots not in ("fixed", "random"):
+            raise ValueError("roots must be fixed or random")
+        self.roots = roots
+
+    def split(self, turn: ArrayTurn) -> Array:
+        if self.roots == "fixed":
+            return turn.cover(turn.true_values)
+        values, done = _aim_at_random(turn)
+        while not done.all():
+            again, usable = _aim_at_random(turn)
+            values[~done] = again[~done]
+            done |= usable
+        return values
+
+    def predicted(self, parameters: Parameters, f: Polynomial, x: tuple[int, ...]) -> Fraction:
+        return parameters.tight_bound
+
+
+def _aim_at_random(turn: ArrayTurn) -> tuple[Array, Array]:
+    # Lanes pick from a fresh pool of uniform sets: as random for each, at few inversions.
+    choices, eta = turn.parameters.challenges, turn.parameters.eta
+    size = max(1, min(_POOL, turn.group.size // len(turn.powers), 2**16 // (choices + eta * eta)))
+    pool = turn.rng.permuted(np.tile(np.arange(choices), (size, 1)), axis=1)[:, : eta - 1]
+    return aim(turn, pool, turn.rng.integers(size, size=turn.group.shape, dtype=np.uint8))
+
+
+class CoverUntil(Liar):
+    """Lies, covers in rounds 1 to k = level, then plays honestly."""
+
+    formula = "1-(1-q)^k"
+
+    def __init__(self, level: int = 1, repetition: int | None = None) -> None:
+        """Given a `repetition`, it gives up only in that one, and covers to the end in the rest."""
+        self.level = 0 if level == 0 else positive("level", level)
+        self.repetition = None if repetition is None else positive("repetition", repetition)
+
+    def split(self, turn: ArrayTurn) -> Array:
+        truth = turn.true_values
+        if turn.level <= self.level:
+            return turn.cover(truth)
+        if self.repetition is None:
+            return truth
+        chosen = turn.repetition + np.arange(truth.shape[1]) == self.repetition
+        return np.where(chosen[:, None], truth, turn.cover(truth))
+
+    def predicted(
+        self, parameters: Parameters, f: Polynomial, x: tuple[int, ...]
+    ) -> Fraction | None:
+        check_level(self.level, parameters)
+        return None if self.repetition else 1 - never_cancelled(parameters, self.level)

@@ -1,0 +1,91 @@
+"""A cheater that studies the verifier's coins. Against fair ones, it learns nothing."""
+
+from fractions import Fraction
+
+import numpy as np
+
+from adversaries._common import Array, Liar, aim
+from ivpe_sim import ArrayTurn, Parameters, Polynomial
+
+_MOST_PAIRED = 32
+"""With more challenges than this, pairs of them are too many to count."""
+_ROUNDS_BACK = 3
+_SAMPLE = 1024
+_NO_CLUE = "none"
+
+
+class CoinPredictor(Liar):
+    """Aims at the challenges that past rounds and exchanges make likely."""
+
+    formula = "p*, more on flawed coins"
+
+    def __init__(self) -> None:
+        self._last: dict[tuple[int, int], Array] = {}
+        self._levels: dict[int, _Study] = {}
+
+    def split(self, turn: ArrayTurn) -> Array:
+        study, clues = self._levels.setdefault(turn.level, _Study()), self._clues(turn)
+        name, roots = study.plan(turn, clues)
+        values, usable = aim(turn, roots, clues[name])
+        if not usable.all():
+            values[~usable] = turn.cover(turn.true_values)[~usable]
+        return values
+
+    def notice(self, turn: ArrayTurn, challenges: Array) -> None:
+        self._levels[turn.level].count(self._clues(turn), challenges, turn.parameters.challenges)
+        self._last[turn.repetition, turn.level] = challenges
+
+    def predicted(self, parameters: Parameters, f: Polynomial, x: tuple[int, ...]) -> Fraction:
+        return parameters.tight_bound
+
+    def _clues(self, turn: ArrayTurn) -> dict[str, Array]:
+        """Earlier challenges that might foretell the next, each by point and repetition."""
+        clues: dict[str, Array | None] = {}
+        if turn.parameters.challenges <= _MOST_PAIRED:
+            clues["exchange"] = self._last.get((turn.repetition, turn.level))
+            clues["repetition"] = self._last.get((turn.repetition - 1, turn.level))
+            for back, challenges in enumerate(turn.challenges[::-1][:_ROUNDS_BACK], 1):
+                clues[f"{back} rounds back"] = challenges
+            if turn.level == 1:
+                clues["last round"] = self._last.get((turn.repetition - 1, turn.parameters.rounds))
+        clues[_NO_CLUE] = np.zeros(turn.group.shape, np.intp)
+        return {
+            name: clue[: len(turn.group)]
+            for name, clue in clues.items()
+            if clue is not None and clue[: len(turn.group)].shape == turn.group.shape
+        }
+
+
+class _Study:
+    """For one round: how often each challenge has followed each value of each clue."""
+
+    def __init__(self) -> None:
+        self._counts: dict[str, Array] = {}
+
+    def count(self, clues: dict[str, Array], challenges: Array, choices: int) -> None:
+        for name, clue in clues.items():
+            # A slight bias needs every lane to show; a dependence shows in a sample.
+            rows, size = (1, challenges.size) if name == _NO_CLUE else (choices, _SAMPLE)
+            pairs = clue.ravel()[:size] * choices + challenges.ravel()[:size]
+            seen = np.bincount(pairs, minlength=rows * choices).reshape(rows, choices)
+            self._counts[name] = self._counts.get(name, 0) + seen
+
+    def plan(self, turn: ArrayTurn, clues: dict[str, Array]) -> tuple[str, Array]:
+        """The most telling clue, and for each of its values the η − 1 likeliest challenges."""
+        choices, wanted = turn.parameters.challenges, turn.parameters.eta - 1
+        known = [name for name in clues if name in self._counts]
+        if known:
+            name = max(known, key=lambda name: _worth(self._counts[name], wanted))
+            counts = self._counts[name]
+        else:  # With nothing counted yet, bet that history repeats.
+            name = next(iter(clues))
+            counts = np.zeros((1, choices)) if name == _NO_CLUE else np.eye(choices)
+        ties_broken = counts + turn.rng.random(counts.shape)
+        return name, np.argpartition(-ties_broken, wanted - 1, axis=1)[:, :wanted]
+
+
+def _worth(counts: Array, wanted: int) -> float:
+    """The share of hits that the best guesses would have had, less what luck alone gives."""
+    total = int(counts.sum())
+    hits = int(np.sort(counts, axis=1)[:, -wanted:].sum())
+    return float(hits / total - 0.7 * (len(counts) * wanted / total) ** 0.5)

@@ -1,0 +1,1 @@
+"""The `ivpe` command. Modules import the rest late, so that `--help` is quick."""

@@ -1,0 +1,1 @@
+"""Running, measuring, planning and auditing."""

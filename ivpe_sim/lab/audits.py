@@ -1,0 +1,214 @@
+"""The audit: attacks chosen to expose a broken verifier, judged by its verdicts alone."""
+
+import shlex
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import attrs
+
+from ivpe_sim.errors import InputError, PeerError, PluginError
+from ivpe_sim.files import options
+from ivpe_sim.files.options import Whole
+from ivpe_sim.files.plugins import REAL, Plugin, adversary_of, every_strategy, library, verifier_of
+from ivpe_sim.lab import specs, statistics, wording
+from ivpe_sim.lab.results import VIOLATED, CellResult
+from ivpe_sim.lab.runner import Progress, Runner
+from ivpe_sim.lab.runs import run
+from ivpe_sim.net.drivers import refuse_inside_trio
+from ivpe_sim.protocol.blame import VERIFIER
+from ivpe_sim.protocol.coins import fresh_seed
+
+FALSE_ALARM = 1e-6
+POWER = 0.99
+
+_STRONGEST = ("adaptive", "coin-predictor")
+_USUAL_TRIALS = 3000
+
+
+@attrs.frozen
+class _Arena:
+    """A small parameter set, with how many trials the strongest cheaters get in it."""
+
+    purpose: str
+    settings: dict[str, Any]
+    trials: int
+    thorough: bool = True
+    """Whether every other strategy plays here too."""
+
+    @property
+    def rounds(self) -> int:
+        return specs.build(self.settings | {"adversary": "honest"}, 0).cells[0][0].parameters.rounds
+
+
+def _arena(purpose: str, trials: int, thorough: bool = True, **settings: Any) -> _Arena:
+    return _Arena(purpose, {"field": "mersenne31", "repetitions": 1} | settings, trials, thorough)
+
+
+_ARENAS = (
+    _arena("one repetition", 500_000, d=16, eta=2, c=2),
+    _arena("side by side", 100_000, field=97, d=7, eta=3, c=2, repetitions=3),
+    _arena("in sequence", 100_000, field=97, d=7, eta=3, c=2, repetitions=3, sequential=True),
+    _arena("many rounds", 50_000, d="16x16", eta=2, c=2),
+    _arena("many repetitions", 60_000, False, d=16, eta=2, c="3/2", repetitions=12),
+    _arena("the point 0", 20_000, field=5, d=9, eta=3, c="5/3", x=0),
+    _arena("96 challenges", 60_000, False, d=32, eta=32, c=3),
+    _arena("49,152 challenges", 1_000_000, False, d=16, eta=16, c=3072),
+)
+_WIDE = {"field": "goldilocks", "d": 9, "eta": 3, "c": 2, "repetitions": 2}
+_SEVERAL_POINTS = {"field": 97, "d": 7, "eta": 3, "c": 2, "repetitions": 3}
+
+
+@attrs.frozen
+class Finding:
+    """A way in which the verifier failed, and a command that shows it again."""
+
+    adversary: str
+    problem: str
+    command: str
+
+    def __str__(self) -> str:
+        return f"{self.adversary}: {self.problem}\n  {self.command}"
+
+
+@attrs.frozen
+class Audit:
+    """`sensitivity` gives, for each parameter set, the tight bound and the least rate above it
+    that the audit catches 99 times in 100."""
+
+    verifier: str
+    seed: int
+    checks: int
+    trials: int
+    findings: tuple[Finding, ...]
+    sensitivity: dict[str, tuple[float, float]]
+    false_alarm: float = FALSE_ALARM
+
+    @property
+    def passed(self) -> bool:
+        return not self.findings
+
+
+def audit(
+    verifier: Any = None,
+    *,
+    adversaries: Sequence[Any] = (),
+    seed: Whole | None = None,
+    progress: Progress = lambda share: None,
+) -> Audit:
+    """Attack a verifier, the real one by default, with the library and with `adversaries`."""
+    refuse_inside_trio()
+    target, chosen = verifier_of(verifier), options.seed_of(seed)
+    common = {"verifier": target, "seed": fresh_seed() if chosen is None else chosen}
+    extra = [adversary_of(each) for each in adversaries]
+    checks = [check | common for check in _checks(extra)]
+    alarm = FALSE_ALARM / len(checks)
+    findings, trials = list(_at_several_points(common)), 0
+    for done, check in enumerate(checks):
+        progress(done / len(checks))
+        found, counted = _judge(
+            check | {"false_alarm": alarm}, optional=check["adversary"] in extra
+        )
+        findings, trials = findings + found, trials + counted
+    sensitivity = {arena.purpose: _sensitivity(arena, alarm) for arena in _ARENAS}
+    return Audit(
+        target.label, common["seed"], len(checks) + 1, trials, tuple(findings), sensitivity
+    )  # type: ignore[arg-type]
+
+
+def _checks(extra: list[Plugin]) -> Iterator[dict[str, Any]]:
+    for arena in _ARENAS:
+        for name in _STRONGEST:
+            # Learning 49,152 frequencies would take longer than the whole audit may.
+            fewer = name != "adaptive" and arena.trials > 500_000
+            yield arena.settings | {"adversary": name, "trials": 20_000 if fewer else arena.trials}
+        others = ["honest", *(_weaker(arena) if arena.thorough else ())]
+        for each in [*others, *extra]:
+            yield arena.settings | {"adversary": each, "trials": _USUAL_TRIALS}
+    # Errors that only a comparison of whole elements sees.
+    for name in (
+        "honest",
+        "lie-at-root",
+        *(f"lie-at-root:error={2**bits}" for bits in (8, 16, 32)),
+    ):
+        yield _WIDE | {"adversary": name, "trials": 16}
+    breaker: Any = library()["rule-breaker"]
+    for arena in _ARENAS[1:3]:
+        for fault in breaker.faults:
+            for level, trials in [(1, 1), (2, 4)]:
+                name = f"rule-breaker:fault={fault},level={level}"
+                yield arena.settings | {"adversary": name, "trials": trials}
+
+
+def _weaker(arena: _Arena) -> Iterator[str]:
+    skipped = {*_STRONGEST, "honest", "lie-at-level", "cover-until", "rule-breaker"}
+    yield from (name for name in every_strategy() if name not in skipped)
+    m = arena.settings["repetitions"]
+    for level in range(1, arena.rounds + 1):
+        yield f"lie-at-level:level={level}"
+        yield f"cover-until:level={level}"
+        for repetition in range(1, m + 1) if m > 1 else ():
+            yield f"cover-until:level={level - 1},repetition={repetition}"
+
+
+def _judge(check: dict[str, Any], optional: bool) -> tuple[list[Finding], int]:
+    try:
+        experiment = specs.build(check, 0)
+    except InputError:
+        if optional:  # A user's strategy may refuse parameters that are not its own.
+            return [], 0
+        raise
+    label = experiment.cells[0][0].adversary.label
+    runner = Runner(experiment, None, lambda share: None)
+    try:
+        runner.run()
+    except PluginError as error:
+        if not str(error).startswith(VERIFIER):
+            raise
+        return [Finding(label, str(error), _command("experiment", check))], 0
+    (cell,) = runner.results().cells
+    problem = _problem(cell)
+    return [Finding(label, problem, _command("experiment", check))] if problem else [], cell.trials
+
+
+def _problem(cell: CellResult) -> str | None:
+    if cell.adversary == "honest" and cell.accepted < cell.trials:
+        return f"an honest prover was accepted in {wording.rate(cell.rate)} of trials, not in all"
+    if cell.verdict != VIOLATED:
+        return None
+    if cell.adversary.startswith("rule-breaker"):
+        return f"a prover that broke the protocol was accepted at rate {wording.rate(cell.rate)}, not 0"
+    return (
+        f"false claims were accepted at rate {wording.rate(cell.false_accepted / cell.trials)}, "
+        f"above the tight bound {wording.rate(cell.tight_bound)}"
+    )
+
+
+def _at_several_points(common: dict[str, Any]) -> Iterator[Finding]:
+    """Experiments repeat one point, which would hide a verifier that mixes points up."""
+    settings: Any = _SEVERAL_POINTS | common | {"x": [5, 0, 1, 96, 5]}
+    try:
+        problem = (
+            None
+            if run(**settings).accepted
+            else "an honest prover was rejected at some of five points"
+        )
+    except (PluginError, PeerError) as error:
+        problem = str(error)
+    if problem:
+        yield Finding("honest", problem, _command("run", settings))
+
+
+def _sensitivity(arena: _Arena, alarm: float) -> tuple[float, float]:
+    cell, _ = specs.build(arena.settings | {"adversary": "honest"}, 0).cells[0]
+    bound = float(cell.parameters.tight_bound**cell.repetitions)
+    return bound, statistics.detectable_rate(arena.trials, bound, alarm, POWER)
+
+
+def _command(name: str, settings: dict[str, Any]) -> str:
+    words = ["ivpe", name]
+    for key, given in settings.items():
+        for value in given if isinstance(given, list) else [given]:
+            text = value.label if isinstance(value, Plugin) else str(value)
+            if key != "false_alarm" and (key, text) != ("verifier", REAL):
+                words += [f"--{key}"] if value is True else [f"--{key}", text]
+    return shlex.join(words)

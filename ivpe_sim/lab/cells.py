@@ -1,0 +1,132 @@
+"""A cell: one setting of an experiment, and how its trials are cut into blocks."""
+
+import functools
+import hashlib
+import json
+from fractions import Fraction
+from typing import Any
+
+import attrs
+
+from ivpe_sim.files.plugins import Plugin
+from ivpe_sim.lab.problems import Drawn, Source
+from ivpe_sim.net.exchange import Route
+from ivpe_sim.protocol.coins import derive
+from ivpe_sim.protocol.parameters import Parameters
+from ivpe_sim.protocol.strategy import Strategy
+
+_VALUES_AN_EXCHANGE = 1 << 16
+_MOST_POINTS = 1 << 14
+_PLAIN_SLOWNESS = 32
+_FIRST_BLOCK = 1024
+_MOST_EXCHANGES = 64
+_FEWEST_EXCHANGES = 8
+"""So that a strategy can learn from earlier exchanges even in the first block."""
+
+Config = dict[str, Any]
+
+
+@attrs.frozen(slots=False)
+class Cell:
+    """Everything that decides a cell's counts. Block n is the same whoever runs it, and when."""
+
+    source: Source
+    parameters: Parameters
+    x: tuple[int, ...]
+    repetitions: int
+    sequential: bool
+    adversary: Plugin
+    verifier: Plugin
+    route: Route
+    seed: int
+    batch: int
+    """The most trials that share an exchange."""
+    exact: bool = False
+    """Whether trial n follows the n-th sequence of challenges, in place of random ones."""
+
+    @functools.cached_property
+    def config(self) -> Config:
+        """The cell as JSON, which is how results name it."""
+        source, route = self.source, self.route
+        drawn = isinstance(source, Drawn) and ("sparse" if source.sparse else "dense")
+        return {
+            "field": self.parameters.field.name,
+            "shape": list(self.parameters.shape),
+            "eta": self.parameters.eta,
+            "c": str(self.parameters.c),
+            "polynomial": drawn if isinstance(source, Drawn) else source.digest.hex(),
+            "x": [str(coordinate) for coordinate in self.x],
+            "repetitions": self.repetitions,
+            "sequential": self.sequential,
+            "adversary": self.adversary.label,
+            "adversary_fingerprint": self.adversary.fingerprint,
+            "verifier": self.verifier.label,
+            "verifier_fingerprint": self.verifier.fingerprint,
+            "transport": route.transport,
+            "network": route.network and attrs.asdict(route.network),
+            "timeout": route.timeout,
+            "seed": self.seed,
+            "batch": self.batch,
+            "exact": self.exact,
+        }
+
+    @functools.cached_property
+    def key(self) -> str:
+        return hashlib.sha256(json.dumps(self.config, sort_keys=True).encode()).hexdigest()[:24]
+
+    @functools.cached_property
+    def _stream(self) -> int | None:
+        # Not the route or where a strategy's file lies, neither of which may change the counts.
+        named = ("field", "shape", "eta", "c", "polynomial", "x", "repetitions", "sequential")
+        strategy = self.adversary.reference.rpartition(":")[2], str(self.adversary.options)
+        return derive(self.seed, "cell", [self.config[name] for name in named], strategy)
+
+    def stream(self, party: str, block: int, exchange: int) -> int | None:
+        return derive(self._stream, party, block, exchange)
+
+    def exchange_size(self, block: int) -> int:
+        return min(self.batch, block_size(self.batch, block) // _FEWEST_EXCHANGES)
+
+    @property
+    def sequences(self) -> int:
+        """How many ways the coins can fall."""
+        return int(self.parameters.table_entries**self.repetitions)
+
+    @property
+    def work(self) -> int:
+        """A rough measure of one trial's time, in values sent."""
+        width, passes = (1, self.repetitions) if self.sequential else (self.repetitions, 1)
+        values = width * self.parameters.eta * _slowness(self.parameters, self.adversary)
+        return passes * max(1, self.parameters.rounds) * (values + (1 << 14) // self.batch)
+
+
+@attrs.frozen
+class Goal:
+    """When a cell stops, and how it is judged. It never changes what a block counts."""
+
+    trials: int
+    precision: float | None
+    """Stop sooner, once the interval reaches no further than this from the rate."""
+    confidence: float
+    false_alarm: float
+    """This cell's share of the experiment's."""
+    predicted: Fraction | None
+    """For one repetition."""
+
+
+def block_size(batch: int, block: int) -> int:
+    """Blocks double up to a limit: a short run can stop early, and a long one stores few rows."""
+    return min(_FIRST_BLOCK << min(block, 32), _MOST_EXCHANGES * batch)
+
+
+def batch_for(parameters: Parameters, width: int, adversary: Plugin, route: Route) -> int:
+    """Enough trials to hide an exchange's fixed costs; but on a network, each pays its own."""
+    if route.network:
+        return 1
+    values = width * parameters.eta * _slowness(parameters, adversary)
+    return max(1, min(_MOST_POINTS, _VALUES_AN_EXCHANGE // values))
+
+
+def _slowness(parameters: Parameters, adversary: Plugin) -> int:
+    plain = issubclass(adversary.kind, Strategy)
+    return max(parameters.field.cost // 8, _PLAIN_SLOWNESS if plain else 1)

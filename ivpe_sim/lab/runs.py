@@ -1,0 +1,246 @@
+"""One exchange, from options to a result."""
+
+from collections.abc import Sequence
+from typing import Any, TypedDict, Unpack
+
+import attrs
+import numpy as np
+import trio
+
+from ivpe_sim.errors import InputError, PeerError, unknown
+from ivpe_sim.files import options
+from ivpe_sim.files.options import Ratio, Whole
+from ivpe_sim.files.plugins import Plugin, adversary_of, verifier_of
+from ivpe_sim.lab import problems
+from ivpe_sim.lab.parties import Parties, make_verifier
+from ivpe_sim.lab.transcript import Round, Transcript
+from ivpe_sim.net.drivers import Outcome, run_trio
+from ivpe_sim.net.exchange import Route
+from ivpe_sim.net.links import DEFAULT_TIMEOUT
+from ivpe_sim.protocol.bounds import soundness_bits
+from ivpe_sim.protocol.coins import Coins, Dice, ScriptedCoins, derive
+from ivpe_sim.protocol.parameters import Parameters
+from ivpe_sim.protocol.rejections import Rejection
+from ivpe_sim.protocol.verifier import Verifier
+
+
+class QueryOptions(TypedDict, total=False):
+    repetitions: Whole | None
+    bits: Whole | None
+    sequential: bool
+    challenges: Sequence[int] | str | None
+    timeout: float
+
+
+class RunOptions(QueryOptions, total=False):
+    d: Any
+    field: Any
+    order: str
+    eta: Whole | None
+    c: Ratio | None
+    adversary: Any
+    verifier: Any
+    transport: str
+    seed: Whole | None
+
+
+@attrs.frozen
+class PointResult:
+    """`claim` is None if no well-formed one came. Trust it only if `accepted`."""
+
+    x: tuple[int, ...]
+    claim: int | None
+    accepted: bool
+    rejection: Rejection | None
+
+
+@attrs.frozen
+class RunResult:
+    parameters: Parameters
+    repetitions: int
+    results: tuple[PointResult, ...]
+    round_trips: int
+    bytes: int
+    _script: tuple[Round, ...] | None = attrs.field(default=None, repr=False)
+
+    @property
+    def accepted(self) -> bool:
+        """Whether every point was."""
+        return all(result.accepted for result in self.results)
+
+    @property
+    def value(self) -> int:
+        """The verified f(x) at the first point. A rejected claim raises PeerError instead."""
+        first = self.results[0]
+        if not first.accepted or first.claim is None:
+            raise PeerError(f"the claim was rejected: {first.rejection}")
+        return first.claim
+
+    @property
+    def bits(self) -> float:
+        """A false claim passes with chance at most 2^−bits. Scripted challenges prove nothing."""
+        scripted = self._script is not None and self.parameters.rounds
+        return 0.0 if scripted else soundness_bits(self.parameters.tight_bound, self.repetitions)
+
+    def to_json(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        parameters = self.parameters
+        document = {
+            "field": str(parameters.field),
+            "d": parameters.d,
+            "eta": parameters.eta,
+            "c": str(parameters.c),
+            "rounds": parameters.rounds,
+            "repetitions": self.repetitions,
+            "bits": self.bits if parameters.rounds else None,
+            "round_trips": self.round_trips,
+            "bytes": self.bytes,
+            "results": [_point_json(result) for result in self.results],
+        }
+        if self._script is not None:
+            document["transcript"] = [round_json(each) for each in self._script]
+        return document
+
+
+def round_json(each: Round) -> dict[str, Any]:
+    return {
+        "values": [str(value) for value in each.values],
+        "challenge": each.challenge,
+        "next_claim": _text(each.next_claim),
+    }
+
+
+def _point_json(result: PointResult) -> dict[str, Any]:
+    why = result.rejection
+    return {
+        "x": [str(coordinate) for coordinate in result.x],
+        "claim": _text(result.claim),
+        "accepted": result.accepted,
+        "reason": why and str(why),
+        "rejection": why
+        and attrs.asdict(why) | {"expected": _text(why.expected), "received": _text(why.received)},
+    }
+
+
+def _text(element: int | None) -> str | None:
+    return None if element is None else str(element)
+
+
+def check_keys(given: Any, allowed: Any) -> None:
+    for key in given:
+        if key not in allowed:
+            raise unknown("setting", str(key), sorted(allowed))
+
+
+@attrs.frozen(eq=False)
+class Asking:
+    """The verifier's side of the options."""
+
+    points: Any
+    repetitions: int
+    sequential: bool
+    script: list[int] | None
+    timeout: float
+
+    @classmethod
+    def of(cls, parameters: Parameters, x: Any, given: QueryOptions, seed: int | None) -> "Asking":
+        points, script = problems.points_for(x, parameters, seed), None
+        repetitions, bits = given.get("repetitions"), given.get("bits")
+        if (challenges := given.get("challenges")) is not None:
+            if bits is not None or repetitions not in (None, 1, "1"):
+                raise InputError("scripted challenges are for a single repetition")
+            repetitions = 1
+            script = options.challenges_of(challenges, parameters.rounds, parameters.challenges)
+        m = problems.repetitions_for(parameters, repetitions, bits)
+        sequential = options.flag("sequential", given.get("sequential", False))
+        parameters.check_batch(len(points), m, sequential)
+        timeout = options.real("the time-out", given.get("timeout", DEFAULT_TIMEOUT))
+        return cls(points, m, sequential, script, Route(timeout=timeout).timeout)
+
+    def coins(self, seed: int | None) -> Coins:
+        if self.script is None:
+            return Coins(derive(seed, "coins"))
+        return ScriptedCoins(np.tile(np.array(self.script, np.intp), (len(self.points), 1)))
+
+    def result(self, verifier: Verifier, outcome: Outcome, watched: Transcript | None) -> RunResult:
+        if outcome.accepted is None:
+            raise PeerError(outcome.failure)
+        claims = [None] * len(self.points) if outcome.claim is None else outcome.claim.tolist()
+        rows = zip(self.points.tolist(), claims, outcome.accepted.tolist(), strict=True)
+        results = tuple(
+            PointResult(tuple(x), claim, accepted, verifier.rejection(place))
+            for place, (x, claim, accepted) in enumerate(rows)
+        )
+        script = watched and tuple(r for each in watched.repetitions for r in each.rounds)
+        traffic = outcome.round_trips, outcome.bytes
+        return RunResult(verifier.parameters, self.repetitions, results, *traffic, script)
+
+
+@attrs.frozen(eq=False)
+class Run:
+    """An exchange whose options have all been checked."""
+
+    source: problems.Source
+    parameters: Parameters
+    asking: Asking
+    adversary: Plugin
+    verifier: Plugin
+    route: Route
+    seed: int | None
+
+    @classmethod
+    def of(cls, poly: Any, x: Any, given: RunOptions) -> "Run":
+        check_keys(given, RunOptions.__optional_keys__)
+        seed, order = options.seed_of(given.get("seed")), given.get("order", "lowest")
+        source = problems.source_of(poly, given.get("d"), given.get("field"), order, seed)
+        parameters = problems.parameters_for(
+            source, given.get("eta"), given.get("c"), given.get("bits")
+        )
+        asking = Asking.of(parameters, x, given, seed)
+        route = Route(given.get("transport", "memory"), timeout=asking.timeout)
+        adversary = adversary_of(given.get("adversary") or "honest")
+        adversary.predicted(parameters, problems.realise(source), tuple(asking.points[0].tolist()))
+        return cls(
+            source, parameters, asking, adversary, verifier_of(given.get("verifier")), route, seed
+        )
+
+    def set_up(self) -> Parties:
+        return Parties.set_up(self.source, self.parameters, self.adversary.strategy())
+
+    def new_verifier(self, parties: Parties, coins: Coins | None = None) -> Verifier:
+        asking = self.asking
+        batch = (
+            asking.points,
+            coins or asking.coins(self.seed),
+            asking.repetitions,
+            asking.sequential,
+        )
+        return make_verifier(self.verifier, parties.table, *batch)
+
+    async def exchange(self, parties: Parties, verifier: Verifier) -> Outcome:
+        dice = Dice(derive(self.seed, "strategy"))
+        return await parties.play(verifier, self.adversary.strategy(), dice, self.route)
+
+    async def play(self, parties: Parties) -> RunResult:
+        verifier = self.new_verifier(parties)
+        watched = None if self.asking.script is None else Transcript(verifier)
+        return self.asking.result(verifier, await self.exchange(parties, verifier), watched)
+
+    def result(self) -> RunResult:
+        parties = self.set_up()
+        return run_trio(lambda: self.play(parties), self.route.transport == "memory")
+
+
+def run(poly: Any = None, x: Any = None, **settings: Unpack[RunOptions]) -> RunResult:
+    """Prove and verify f at a point or a list of points, in one exchange.
+
+    `poly` is anything that `polynomial` reads, and the settings are the options of `ivpe run`.
+    A rejection is a result; a broken or silent prover raises PeerError.
+    """
+    return Run.of(poly, x, settings).result()
+
+
+async def run_async(poly: Any = None, x: Any = None, **settings: Unpack[RunOptions]) -> RunResult:
+    """`run`, with the prover and verifier as tasks of the calling trio program."""
+    checked = await trio.to_thread.run_sync(Run.of, poly, x, settings)
+    return await checked.play(await trio.to_thread.run_sync(checked.set_up))

@@ -1,0 +1,1 @@
+"""Narration, play and the page, all drawn from real exchanges."""
