@@ -23,7 +23,7 @@ class Adaptive(Liar):
 
     def split(self, turn: ArrayTurn) -> Array:
         if self.roots == "fixed":
-            return turn.cover(turn.true_values)
+            return turn.cover()
         values, done = _aim_at_random(turn)
         while not done.all():
             again, usable = _aim_at_random(turn)
@@ -54,13 +54,12 @@ class CoverUntil(Liar):
         self.repetition = None if repetition is None else positive("repetition", repetition)
 
     def split(self, turn: ArrayTurn) -> Array:
-        truth = turn.true_values
         if turn.level <= self.level:
-            return turn.cover(truth)
+            return turn.cover()
         if self.repetition is None:
-            return truth
-        chosen = turn.repetition + np.arange(truth.shape[1]) == self.repetition
-        return np.where(chosen[:, None], truth, turn.cover(truth))
+            return turn.true_values
+        chosen = turn.repetition + np.arange(turn.group.shape[1]) == self.repetition
+        return np.where(chosen[:, None], turn.true_values, turn.cover())
 
     def predicted(
         self, parameters: Parameters, f: Polynomial, x: tuple[int, ...]

@@ -28,7 +28,7 @@ class CoinPredictor(Liar):
         name, roots = study.plan(turn, clues)
         values, usable = aim(turn, roots, clues[name])
         if not usable.all():
-            values[~usable] = turn.cover(turn.true_values)[~usable]
+            values[~usable] = turn.cover()[~usable]
         return values
 
     def notice(self, turn: ArrayTurn, challenges: Array) -> None:

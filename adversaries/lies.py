@@ -41,10 +41,13 @@ class LieAtLevel(ArrayStrategy):
         self.level = positive("level", level)
 
     def split(self, turn: ArrayTurn) -> Array:
+        if turn.level > self.level:
+            return turn.cover()
         values = turn.true_values
-        if turn.level == self.level:
-            values[..., 1] = turn.field.add(values[..., 1], 1)
-        return turn.cover(values) if turn.level >= self.level else values
+        if turn.level < self.level:
+            return values
+        values[..., 1] = turn.field.add(values[..., 1], 1)
+        return turn.cover(values)
 
     def predicted(self, parameters: Parameters, f: Polynomial, x: tuple[int, ...]) -> Fraction:
         check_level(self.level, parameters)

@@ -9,6 +9,9 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 """Labels of field elements (unsigned words, or Python integers), indices or flags."""
 
+Index = np.int32
+"""The type of challenges and of rows of weights: half the memory traffic of NumPy's default."""
+
 ByteSource = Callable[[int], bytes]
 
 
@@ -48,7 +51,7 @@ def uniform(bound: int, count: int, read: ByteSource) -> Array:
 def distinct_rows(rows: Array) -> tuple[Array, Array]:
     """The different rows, and for each row its place among them."""
     if (rows == rows[0]).all():
-        return rows[:1], np.zeros(len(rows), np.intp)
+        return rows[:1], np.zeros(len(rows), Index)
     places: dict[tuple[int, ...], int] = {}
     index = [places.setdefault(tuple(row), len(places)) for row in rows.tolist()]
-    return np.array(list(places), rows.dtype), np.array(index, np.intp)
+    return np.array(list(places), rows.dtype), np.array(index, Index)

@@ -8,7 +8,7 @@ import numpy as np
 from numba.core import event
 
 from ivpe_sim.algebra import kernels
-from ivpe_sim.algebra.arrays import Array
+from ivpe_sim.algebra.arrays import Array, Index
 
 
 class CompiledArithmetic:
@@ -50,14 +50,26 @@ class CompiledArithmetic:
         kernels.powers(self._constants, _input(bases), out)
         return out
 
+    def weigh(self, rows: Array, vectors: Array, by: Array) -> Array:
+        out = np.empty(len(rows), rows.dtype)
+        kernels.weigh(self._constants, _input(rows), _input(vectors), _index(by), out)
+        return out
+
+    def take_shifted(self, rows: Array, which: Array, shifts: Array) -> Array:
+        out = np.empty((len(which), rows.shape[1]), rows.dtype)
+        kernels.take_shifted(self._constants, _input(rows), _index(which), _input(shifts), out)
+        return out
+
     def matvec(self, matrices: Array, which: Array, vectors: Array, by: Array) -> Array:
         out = np.empty((len(which), matrices.shape[1]), matrices.dtype)
-        kernels.matvec(self._constants, *map(_input, (matrices, which, vectors, by)), out)
+        operands = _input(matrices), _index(which), _input(vectors), _index(by)
+        kernels.matvec(self._constants, *operands, out)
         return out
 
     def vecmat(self, matrices: Array, which: Array, vectors: Array, by: Array) -> Array:
         out = np.empty((len(which), matrices.shape[2]), matrices.dtype)
-        kernels.vecmat(self._constants, *map(_input, (matrices, which, vectors, by)), out)
+        operands = _input(matrices), _index(which), _input(vectors), _index(by)
+        kernels.vecmat(self._constants, *operands, out)
         return out
 
     def extend(self, groups: Array, weights: Array, out: Array) -> None:
@@ -80,6 +92,10 @@ def _input(array: Array) -> Array:
     view = array.view()
     view.setflags(write=False)
     return view
+
+
+def _index(array: Array) -> Array:
+    return _input(array.astype(Index, copy=False))
 
 
 @functools.cache

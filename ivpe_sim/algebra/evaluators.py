@@ -6,9 +6,9 @@ import math
 import attrs
 import numpy as np
 
-from ivpe_sim.algebra.arrays import Array
+from ivpe_sim.algebra.arrays import Array, Index
 from ivpe_sim.algebra.field import Field
-from ivpe_sim.algebra.folding import RoundPoints, digits_needed, fold_all, weigh
+from ivpe_sim.algebra.folding import RoundPoints, digits_needed, fold_all
 from ivpe_sim.algebra.polynomials import Polynomial, SparsePolynomial
 
 _SCRATCH = 1 << 17
@@ -31,12 +31,13 @@ class Paths:
 
     def after(self, challenges: Array, choices: int) -> "Paths":
         count = len(self.point) * choices
-        keys = self.of_lane * choices + challenges
-        if count <= keys.size:
-            kept, of_lane = np.arange(count), keys
+        if count <= challenges.size:
+            parent, challenge = np.divmod(np.arange(count, dtype=Index), choices)
+            of_lane = self.of_lane * choices
+            of_lane += challenges
         else:
-            kept, of_lane = keys.ravel(), np.arange(keys.size).reshape(keys.shape)
-        parent, challenge = np.divmod(kept, choices)
+            parent, challenge = self.of_lane.ravel(), challenges.ravel()
+            of_lane = np.arange(challenges.size, dtype=Index).reshape(challenges.shape)
         return Paths(
             self.point[parent], (*(b[parent] for b in self.challenges), challenge), of_lane
         )
@@ -219,11 +220,11 @@ class _SparseEvaluation(Evaluation):
         digits, tails = setup.digits[done], self._tails[done]
         for s in np.unique(digits):
             chosen = np.flatnonzero(digits == s)
-            out[:, s] = weigh(
-                setup.field, folded.take(chosen, axis=1), tails[:, chosen], paths.point
+            out[:, s] = setup.field.weigh(
+                folded.take(chosen, axis=1), tails[:, chosen], paths.point
             )
         return out
 
 
 def _totals(field: Field, terms: Array) -> Array:
-    return weigh(field, terms, np.ones_like(terms[:1]), np.zeros(len(terms), np.intp))
+    return field.weigh(terms, np.ones_like(terms[:1]), np.zeros(len(terms), np.intp))

@@ -136,9 +136,8 @@ class Field(abc.ABC):
     def dot(self, a: Array, b: Array) -> Array:
         """The sum of products along the last axis."""
         left, right = np.broadcast_arrays(self.array(a), self.array(b))
-        length, each = left.shape[-1], np.arange(math.prod(left.shape[:-1]))
-        sums = self.matvec(left.reshape(-1, 1, length), each, right.reshape(-1, length), each)
-        return sums.reshape(left.shape[:-1])
+        vectors = right.reshape(-1, right.shape[-1])
+        return self.weigh(left, vectors, np.arange(len(vectors)).reshape(left.shape[:-1]))
 
     # The bulk operations below trust their caller: labels of our dtype, indices in range.
 
@@ -149,6 +148,17 @@ class Field(abc.ABC):
     def powers(self, bases: Array, count: int) -> Array:
         """`out[i, s] = bases[i] ** s`."""
         return self._arithmetic(bases.size * count).powers(bases, count)
+
+    def weigh(self, values: Array, vectors: Array, by: Array) -> Array:
+        """`out[...] = values[..., :] @ vectors[by[...]]`: the sum check and the fold alike."""
+        length = values.shape[-1]
+        arithmetic = self._arithmetic(values.size, length)
+        return arithmetic.weigh(values.reshape(-1, length), vectors, by.ravel()).reshape(by.shape)
+
+    def take_shifted(self, rows: Array, which: Array, shifts: Array) -> Array:
+        """`rows[which]`, with `shifts` added to each first element."""
+        taken = self._arithmetic(which.size).take_shifted(rows, which.ravel(), shifts.ravel())
+        return taken.reshape(*which.shape, -1)
 
     def matvec(self, matrices: Array, which: Array, vectors: Array, by: Array) -> Array:
         """`out[i] = matrices[which[i]] @ vectors[by[i]]`."""

@@ -47,18 +47,6 @@ def fold_all(field: Field, polynomials: Array, weights: Array, out: Array | None
     return folded.reshape(-1, shape[2])
 
 
-def weigh(field: Field, values: Array, weights: Array, by: Array) -> Array:
-    """`Σ_s weights[by[...], s] · values[..., s]`: the sum check and the fold alike."""
-    rows = values.reshape(-1, 1, values.shape[-1])
-    sums = field.matvec(rows, _counting(len(rows)), weights, by.reshape(-1))
-    return sums.reshape(values.shape[:-1])
-
-
-@functools.lru_cache(maxsize=4)
-def _counting(count: int) -> Array:
-    return np.arange(count)
-
-
 @attrs.frozen(eq=False)
 class RoundPoints:
     """Each round's point y for a batch of query points, worked out once for equal points."""

@@ -21,7 +21,7 @@ Sum = tuple[Word, Word, Word]
 """An unreduced sum of products. What its three words mean is up to the kind of field."""
 
 ADD, SUB, MUL = range(3)
-_ZERO, _ONE, _HALF = np.uint64(0), np.uint64(1), np.uint64(32)
+_ZERO, _ONE, _TWO, _THREE, _FOUR, _HALF = map(np.uint64, (0, 1, 2, 3, 4, 32))
 _EMPTY = (_ZERO, _ZERO, _ZERO)
 _STRIP = 1024
 _TILE = 64
@@ -214,9 +214,61 @@ def _dot(field: Any, a: Array, i: Word, b: Array, j: Word, length: Word) -> Word
 
 
 @_inlined
-def _dots(field: Any, a: Array, which: Array, b: Array, by: Array, n: int, out: Array) -> None:
+def _short_dot(field: Any, a: Array, i: Word, b: Array, j: Word, length: Word) -> Word:
+    """`_dot` for a length of 2 or 4. With no inner loop, the compiler takes many rows at once."""
+    i, j = i * length, j * length
+    total = _accumulate(field, _accumulate(field, _EMPTY, a[i], b[j]), a[i + _ONE], b[j + _ONE])
+    if length == _FOUR:
+        total = _accumulate(field, total, a[i + _TWO], b[j + _TWO])
+        total = _accumulate(field, total, a[i + _THREE], b[j + _THREE])
+    return _reduce(field, total)
+
+
+@_inlined
+def _short_dots(field: Any, a: Array, b: Array, by: Array, length: Word, out: Array) -> None:
+    if len(b) == length:
+        for i in range(len(out)):
+            out[i] = _short_dot(field, a, np.uint64(i), b, _ZERO, length)
+        return
+    # Gathering the weights first leaves the loop that multiplies free of indirection.
+    gathered = np.empty(_TILE * length, b.dtype)
+    for first in range(0, len(out), _TILE):
+        rows, chosen, sums = a[first * np.intp(length) :], by[first:], out[first : first + _TILE]
+        for i in range(len(sums)):
+            source, target = np.uint64(chosen[i]) * length, np.uint64(i) * length
+            w0, w1 = b[source], b[source + _ONE]
+            if length == _FOUR:
+                w2, w3 = b[source + _TWO], b[source + _THREE]
+                gathered[target + _TWO], gathered[target + _THREE] = w2, w3
+            gathered[target], gathered[target + _ONE] = w0, w1
+        for i in range(len(sums)):
+            sums[i] = _short_dot(field, rows, np.uint64(i), gathered, np.uint64(i), length)
+
+
+@_kernel
+def weigh(field: Any, rows: Array, vectors: Array, by: Array, out: Array) -> None:
+    a, b, length = rows.ravel(), vectors.ravel(), np.uint64(rows.shape[1])
+    if length == _TWO:
+        _short_dots(field, a, b, by, _TWO, out)
+    elif length == _FOUR:
+        _short_dots(field, a, b, by, _FOUR, out)
+    else:
+        for i in range(len(out)):
+            out[i] = _dot(field, a, np.uint64(i), b, np.uint64(by[i]), length)
+
+
+@_kernel
+def take_shifted(field: Any, rows: Array, which: Array, shifts: Array, out: Array) -> None:
+    source, target, length = rows.ravel(), out.ravel(), np.uint64(rows.shape[1])
     for i in range(len(which)):
-        out[i] = _dot(field, a, np.uint64(which[i]), b, np.uint64(by[i]), np.uint64(n))
+        at, to = np.uint64(which[i]) * length, np.uint64(i) * length
+        target[to] = _add(field, np.uint64(source[at]), np.uint64(shifts[i]))
+        if length == _FOUR:  # A loop of three would spend longer starting than copying.
+            for s in (_ONE, _TWO, _THREE):
+                target[to + s] = source[at + s]
+        else:
+            for s in range(_ONE, length):
+                target[to + s] = source[at + s]
 
 
 @_kernel
@@ -224,17 +276,11 @@ def matvec(
     field: Any, matrices: Array, which: Array, vectors: Array, by: Array, out: Array
 ) -> None:
     _, rows, length = matrices.shape
-    a, b, flat = matrices.reshape(-1), vectors.reshape(-1), out.reshape(-1)
-    # Experiments spend their time on short single rows; a constant length lets the loop unroll.
-    if rows == 1 and length == 2:
-        _dots(field, a, which, b, by, 2, flat)
-    elif rows == 1 and length == 4:
-        _dots(field, a, which, b, by, 4, flat)
-    else:
-        for i in range(len(which)):
-            for row in range(rows):
-                at = np.uint64(which[i] * rows + row)
-                out[i, row] = _dot(field, a, at, b, np.uint64(by[i]), np.uint64(length))
+    a, b = matrices.ravel(), vectors.ravel()
+    for i in range(len(which)):
+        for row in range(rows):
+            at = np.uint64(which[i] * rows + row)
+            out[i, row] = _dot(field, a, at, b, np.uint64(by[i]), np.uint64(length))
 
 
 @numba.njit(error_model="numpy")

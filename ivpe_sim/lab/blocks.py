@@ -41,9 +41,16 @@ def run_block(cell: Cell, block: int, trials: int) -> Counts:
             total += _count(played, simulated=cell.route.network is not None)
         return total
 
+    _keep_freed_memory()
     cell.parameters.field.expect(trials * cell.work)
     parties_of(cell)  # Before any deadline runs.
     return run_trio(count, cell.route.transport == "memory")
+
+
+@functools.cache
+def _keep_freed_memory() -> None:
+    """Having freed one large array, glibc stops returning each message's pages to the system."""
+    np.empty(30 << 20, np.uint8)
 
 
 @functools.lru_cache(maxsize=1)
@@ -86,7 +93,7 @@ async def exchanges(
 
 
 def _scripted(cell: Cell, block: int, first: int, count: int) -> ScriptedCoins:
-    first += sum(block_size(cell.batch, earlier) for earlier in range(block))
+    first += sum(block_size(cell.largest_block, earlier) for earlier in range(block))
     choices, rounds, m = cell.parameters.challenges, cell.parameters.rounds, cell.repetitions
     places = choices ** np.arange(rounds * m)[::-1]
     return ScriptedCoins(np.arange(first, first + count)[:, None] // places % choices)

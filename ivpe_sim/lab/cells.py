@@ -12,12 +12,12 @@ from ivpe_sim.files.plugins import Plugin
 from ivpe_sim.lab.problems import Drawn, Source
 from ivpe_sim.net.exchange import Route
 from ivpe_sim.protocol.coins import derive
-from ivpe_sim.protocol.parameters import Parameters
+from ivpe_sim.protocol.parameters import MAX_POINTS, Parameters
 from ivpe_sim.protocol.strategy import Strategy
 
-_VALUES_AN_EXCHANGE = 1 << 16
-_MOST_POINTS = 1 << 14
-_PLAIN_SLOWNESS = 32
+_VALUES_AN_EXCHANGE = 1 << 18
+_WORK_A_BLOCK = 1 << 26
+_PLAIN_SLOWNESS = 128
 _FIRST_BLOCK = 1024
 _MOST_EXCHANGES = 64
 _FEWEST_EXCHANGES = 8
@@ -39,10 +39,22 @@ class Cell:
     verifier: Plugin
     route: Route
     seed: int
-    batch: int
+    batch: int = attrs.field()
     """The most trials that share an exchange."""
+    largest_block: int = attrs.field()
     exact: bool = False
     """Whether trial n follows the n-th sequence of challenges, in place of random ones."""
+
+    @batch.default
+    def _usual_batch(self) -> int:
+        """Enough trials to hide an exchange's fixed costs; but on a network each pays its own."""
+        if self.route.network:
+            return 1
+        return max(1, min(MAX_POINTS, _VALUES_AN_EXCHANGE // self._values))
+
+    @largest_block.default
+    def _usual_block(self) -> int:
+        return max(_FEWEST_EXCHANGES, min(_MOST_EXCHANGES * self.batch, _WORK_A_BLOCK // self.work))
 
     @functools.cached_property
     def config(self) -> Config:
@@ -67,6 +79,7 @@ class Cell:
             "timeout": route.timeout,
             "seed": self.seed,
             "batch": self.batch,
+            "largest_block": self.largest_block,
             "exact": self.exact,
         }
 
@@ -85,19 +98,25 @@ class Cell:
         return derive(self._stream, party, block, exchange)
 
     def exchange_size(self, block: int) -> int:
-        return min(self.batch, block_size(self.batch, block) // _FEWEST_EXCHANGES)
+        return min(self.batch, block_size(self.largest_block, block) // _FEWEST_EXCHANGES)
 
     @property
     def sequences(self) -> int:
         """How many ways the coins can fall."""
         return int(self.parameters.table_entries**self.repetitions)
 
-    @property
+    @functools.cached_property
     def work(self) -> int:
         """A rough measure of one trial's time, in values sent."""
-        width, passes = (1, self.repetitions) if self.sequential else (self.repetitions, 1)
-        values = width * self.parameters.eta * _slowness(self.parameters, self.adversary)
-        return passes * max(1, self.parameters.rounds) * (values + (1 << 14) // self.batch)
+        rounds = max(1, self.parameters.rounds) * (self.repetitions if self.sequential else 1)
+        return rounds * (self._values + (1 << 14) // self.batch)
+
+    @property
+    def _values(self) -> int:
+        """A trial's values in one message, weighted by how slow each is."""
+        plain = issubclass(self.adversary.kind, Strategy)
+        slowness = max(self.parameters.field.cost // 2, _PLAIN_SLOWNESS if plain else 1)
+        return (1 if self.sequential else self.repetitions) * self.parameters.eta * slowness
 
 
 @attrs.frozen
@@ -114,19 +133,6 @@ class Goal:
     """For one repetition."""
 
 
-def block_size(batch: int, block: int) -> int:
-    """Blocks double up to a limit: a short run can stop early, and a long one stores few rows."""
-    return min(_FIRST_BLOCK << min(block, 32), _MOST_EXCHANGES * batch)
-
-
-def batch_for(parameters: Parameters, width: int, adversary: Plugin, route: Route) -> int:
-    """Enough trials to hide an exchange's fixed costs; but on a network, each pays its own."""
-    if route.network:
-        return 1
-    values = width * parameters.eta * _slowness(parameters, adversary)
-    return max(1, min(_MOST_POINTS, _VALUES_AN_EXCHANGE // values))
-
-
-def _slowness(parameters: Parameters, adversary: Plugin) -> int:
-    plain = issubclass(adversary.kind, Strategy)
-    return max(parameters.field.cost // 8, _PLAIN_SLOWNESS if plain else 1)
+def block_size(largest: int, block: int) -> int:
+    """Blocks grow up to a limit: a short run can stop early, and a long one stores few rows."""
+    return min(_FIRST_BLOCK << min(2 * block, 32), largest)

@@ -6,14 +6,12 @@ import attrs
 
 from ivpe_sim.files.plugins import REAL
 from ivpe_sim.lab.blocks import RandomisedError, run_block
-from ivpe_sim.lab.cells import Cell, Goal
+from ivpe_sim.lab.cells import Cell, block_size
 from ivpe_sim.lab.specs import Experiment
 from ivpe_sim.lab.tally import Tally
 
 MAX_SEQUENCES = 1 << 24
 MAX_WORK = 1 << 31
-
-_PROBED = 1 << 12
 
 
 def made_exact(experiment: Experiment) -> Experiment:
@@ -21,7 +19,7 @@ def made_exact(experiment: Experiment) -> Experiment:
     cells, notes = [], list(experiment.notes)
     for cell, goal in experiment.cells:
         enumerated = attrs.evolve(cell, exact=True)
-        if obstacle := _obstacle(enumerated, goal):
+        if obstacle := _obstacle(enumerated):
             notes.append(f"Sampled, not exact: {obstacle}.")
             cells.append((cell, goal))
         else:
@@ -29,7 +27,7 @@ def made_exact(experiment: Experiment) -> Experiment:
     return attrs.evolve(experiment, cells=cells, notes=list(dict.fromkeys(notes)))
 
 
-def _obstacle(cell: Cell, goal: Goal) -> str | None:
+def _obstacle(cell: Cell) -> str | None:
     choices, draws = cell.parameters.challenges, cell.parameters.rounds * cell.repetitions
     if cell.verifier.reference != REAL:
         return "only the real verifier's coins can be enumerated"
@@ -39,13 +37,10 @@ def _obstacle(cell: Cell, goal: Goal) -> str | None:
     if draws * math.log2(choices) > 64 or cell.sequences > most:
         return f"{choices}^{draws} challenge sequences are too many (the limit here is {most:,})"
     # A strategy that uses randomness other than ours gives itself away by not repeating itself.
-    tally = Tally(
-        cell.batch, attrs.evolve(goal, trials=min(cell.sequences, _PROBED), precision=None)
-    )
+    probe = 0, min(cell.sequences, block_size(cell.largest_block, 0))
     try:
-        while block := tally.take():
-            if any(run_block(cell, *block) != run_block(cell, *block) for _ in range(2)):
-                raise RandomisedError
+        if any(run_block(cell, *probe) != run_block(cell, *probe) for _ in range(2)):
+            raise RandomisedError
     except RandomisedError:
         return f"{cell.adversary.label} is randomised"
     return None

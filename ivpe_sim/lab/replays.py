@@ -23,6 +23,8 @@ from ivpe_sim.net.exchange import Route
 from ivpe_sim.net.faults import Network
 from ivpe_sim.protocol.verifier import Verifier
 
+_PLAIN_KEYS = "repetitions", "sequential", "seed", "batch", "largest_block", "exact"
+
 
 @attrs.frozen(eq=False)
 class Replayed:
@@ -115,7 +117,7 @@ def _revive(stored: StoredCell, store: Store, adversary: Any) -> Cell:
         adversary=adversary_of(adversary or config["adversary"], config["adversary_fingerprint"]),
         verifier=verifier_of(config["verifier"], config["verifier_fingerprint"]),
         route=Route(config["transport"], network, config["timeout"]),
-        **{name: config[name] for name in ("repetitions", "sequential", "seed", "batch", "exact")},
+        **{name: config[name] for name in _PLAIN_KEYS},
     )
 
 
@@ -124,7 +126,7 @@ def _blocks(stored: StoredCell, store: Store) -> Iterator[_Block]:
     for number in range(max(trials_of) + 1):
         if counts := number in trials_of and store.block(stored.key, number, trials_of[number]):
             yield _Block(number, start, counts)
-        start += block_size(stored.config["batch"], number)
+        start += block_size(stored.config["largest_block"], number)
 
 
 async def _first_lie(cell: Cell, block: _Block) -> int:

@@ -50,7 +50,7 @@ class Runner:
         self._progress = progress
         self._workers = workers
         self._spare_cores = spare_cores
-        self._cells = [(cell, Tally(cell.batch, goal)) for cell, goal in experiment.cells]
+        self._cells = [(cell, Tally(cell.largest_block, goal)) for cell, goal in experiment.cells]
         self._open = collections.deque(self._cells)
         self._again: list[_Job] = []
         self._reported = 0.0

@@ -18,7 +18,7 @@ from ivpe_sim.files.disk import read_text, reading
 from ivpe_sim.files.plugins import Plugin, adversary_of, every_strategy, verifier_of
 from ivpe_sim.files.polynomials import names_a_file
 from ivpe_sim.lab import planner, problems, wording
-from ivpe_sim.lab.cells import Cell, Goal, batch_for
+from ivpe_sim.lab.cells import Cell, Goal
 from ivpe_sim.net.exchange import Route
 from ivpe_sim.net.faults import Network
 from ivpe_sim.net.frames import ENVELOPE
@@ -155,12 +155,8 @@ class _Sweep:
                         width = 1 if sequential else m
                         timed = self._timed(route, parameters.split_bytes(width))
                         for adversary, predicted in players:
-                            batch = batch_for(parameters, width, adversary, route)
                             asked = source, parameters, x, m, sequential
-                            yield (
-                                Cell(*asked, adversary, verifier, timed, self._seed, batch),
-                                predicted,
-                            )
+                            yield Cell(*asked, adversary, verifier, timed, self._seed), predicted
 
     def _problems(self) -> Iterator[tuple[problems.Source, Parameters]]:
         settings = self._settings

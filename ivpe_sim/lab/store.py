@@ -140,7 +140,7 @@ class Store:
         )
 
     def _recount(self, key: str, config: Config, goal: Goal) -> StoredCell:
-        cell = StoredCell(key, config, Tally(config["batch"], goal), [])
+        cell = StoredCell(key, config, Tally(config["largest_block"], goal), [])
         (last,) = self._sql.execute(
             "SELECT max(number) FROM blocks WHERE cell = ?", (key,)
         ).fetchone()

@@ -13,11 +13,11 @@ class Tally:
     1/(k(k+1)) of each error budget, which keeps intervals and verdicts valid under the stopping.
     """
 
-    def __init__(self, batch: int, goal: Goal) -> None:
+    def __init__(self, largest_block: int, goal: Goal) -> None:
         self.goal = goal
         self.counts = Counts()
         self.complete = False
-        self._batch = batch
+        self._largest_block = largest_block
         self._look = 1
         self._block = self._handed_out = 0
         self._horizon = goal.trials if goal.precision is None else 1
@@ -45,7 +45,7 @@ class Tally:
         """The next block's number and trials, or None until the pending ones are in."""
         if self._handed_out >= self._horizon:
             return None
-        trials = min(block_size(self._batch, self._block), self.goal.trials - self._handed_out)
+        trials = min(block_size(self._largest_block, self._block), self.goal.trials - self._handed_out)
         self._block, self._handed_out = self._block + 1, self._handed_out + trials
         return self._block - 1, trials
 

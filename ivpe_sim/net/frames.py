@@ -1,6 +1,8 @@
 """Messages as length-prefixed, versioned CBOR frames. docs/formats.md specifies them."""
 
+import contextlib
 import io
+import re
 import math
 import typing
 from collections.abc import Callable, Iterator, Mapping
@@ -24,53 +26,56 @@ MAX_FRAME = MAX_SPLIT_BYTES + ENVELOPE
 _SHAPED_ARRAY = 40
 _DTYPES = {64: np.dtype("u1"), 69: np.dtype("<u2"), 70: np.dtype("<u4"), 71: np.dtype("<u8")}
 _TAGS = {dtype: tag for tag, dtype in _DTYPES.items()}
-_KINDS = {kind.__name__.lower(): kind for kind in typing.get_args(Message)}
-_MAX_TEXT = 1024
-_MAX_SMALL_READS = 300
+_SHORT = 1024
+_UP_TO_PAD = cbor2.dumps({"pad": b""})[:-1]
+# How CBOR begins a byte string, and how many bytes its length then takes.
+_LENGTH_WIDTHS = {b"\x58": 1, b"\x59": 2, b"\x5a": 4, b"\x5b": 8}
+_STRING_MARK = re.compile(b"|".join(map(re.escape, _LENGTH_WIDTHS)))
 
 
 def encode(message: Message) -> bytes:
-    body: dict[str, Any] = {"v": WIRE_VERSION, "type": type(message).__name__.lower()}
-    for name, value in attrs.asdict(message, recurse=False).items():
-        if isinstance(value, np.ndarray):
-            words = cbor2.CBORTag(_TAGS[value.dtype], value.tobytes())
-            value = cbor2.CBORTag(_SHAPED_ARRAY, [value.shape, words])
-        body[name] = value
-    payload = cbor2.dumps(body)
-    return len(payload).to_bytes(PREFIX) + payload
+    *fields, (name, last) = attrs.asdict(message, recurse=False).items()
+    body = {"v": WIRE_VERSION, "type": type(message).__name__.lower(), **dict(fields)}
+    if not isinstance(last, np.ndarray):
+        return _framed(cbor2.dumps(body | {name: last}))
+    if last.nbytes <= _SHORT:
+        return _framed(cbor2.dumps(body | {name: _tagged(last, last.tobytes())}))
+
+    # A long array is copied only once, in place of the empty string that ends the head, and is
+    # padded to a word boundary so that the receiver need not copy it at all.
+    stub = cbor2.dumps({"pad": b""} | body | {name: _tagged(last, b"")})
+    rest = stub[len(_UP_TO_PAD) + 1 : -1] + b"\x5a" + last.nbytes.to_bytes(4)
+    padding = bytes(-(PREFIX + len(_UP_TO_PAD) + 1 + len(rest)) % 8)
+    head = stub[: len(_UP_TO_PAD)] + cbor2.dumps(padding) + rest
+    return _framed(head, last.ravel().data.cast("B"))
 
 
 def decode(frame: bytes) -> Message:
     """The message in a whole frame. Whatever is wrong with it, this raises MalformedError."""
     if int.from_bytes(frame[:PREFIX]) != len(frame) - PREFIX:
         raise MalformedError("the frame's length is not the one it states")
-    body = _parse(frame)
-    if type(body) is not dict or type(body.get("v")) is not int:
-        raise MalformedError("the frame is not a map with a version")
+    body = _parse(frame[PREFIX:]) if len(frame) <= ENVELOPE else _parse_long(frame)
+    if type(body.get("v")) is not int:
+        raise MalformedError("the frame has no version")
     if (version := body.pop("v")) != WIRE_VERSION:
-        raise MalformedError(
-            f"the frame has wire version {version}; this side speaks {WIRE_VERSION}"
-        )
+        raise MalformedError(f"the frame has wire version {version}; we speak {WIRE_VERSION}")
+    _short(bytes, body.pop("pad", b""))
     name = body.pop("type", None)
     if type(name) is not str or name not in _KINDS:
         raise MalformedError("the frame holds no known type of message")
-    fields = attrs.fields(_KINDS[name])
-    if body.keys() != {field.name for field in fields}:
-        raise MalformedError(f"a {name} has the keys {', '.join(field.name for field in fields)}")
-    message: Message = _KINDS[name](*(_READERS[field.type](body[field.name]) for field in fields))
+    kind, readers = _KINDS[name]
+    if body.keys() != readers.keys():
+        raise MalformedError(f"a {name} has the keys {', '.join(readers)}")
+    message: Message = kind(*[read(body[key]) for key, read in readers.items()])
     return message
 
 
-class _RationedStream(io.BytesIO):
-    """Limits the items in a frame, for each of which the decoder would build an object."""
+def _framed(head: bytes, tail: bytes | memoryview = b"") -> bytes:
+    return b"".join([(len(head) + len(tail)).to_bytes(PREFIX), head, tail])
 
-    reads = 0
 
-    def read(self, size: int | None = -1, /) -> bytes:
-        self.reads += size is not None and size < ENVELOPE
-        if self.reads > _MAX_SMALL_READS:
-            raise MalformedError("the frame holds too many items")
-        return super().read(size)
+def _tagged(array: Array, raw: bytes) -> cbor2.CBORTag:
+    return cbor2.CBORTag(_SHAPED_ARRAY, [array.shape, cbor2.CBORTag(_TAGS[array.dtype], raw)])
 
 
 class _OnlyOurTags(Mapping[int, Any]):
@@ -88,13 +93,11 @@ class _OnlyOurTags(Mapping[int, Any]):
         return 0
 
 
-def _parse(frame: bytes) -> Any:
-    stream = _RationedStream(frame)
-    stream.seek(PREFIX)
+def _parse(payload: bytes) -> dict[Any, Any]:
+    stream = io.BytesIO(payload)
     decoder = cbor2.CBORDecoder(
         stream,
         semantic_decoders=_OnlyOurTags(),
-        read_size=1,
         max_depth=6,
         allow_indefinite=False,
         allow_duplicate_keys=False,
@@ -103,12 +106,33 @@ def _parse(frame: bytes) -> Any:
     try:
         body = decoder.decode()
     except cbor2.CBORDecodeError as error:
-        raise MalformedError(
-            f"the frame is not valid CBOR: {quoted(error.__cause__ or error)}"
-        ) from None
-    if stream.tell() != len(frame):
+        problem = quoted(error.__cause__ or error)
+        raise MalformedError(f"the frame is not valid CBOR: {problem}") from None
+    if stream.tell() != len(payload):
         raise MalformedError("the frame has bytes after its message")
+    if type(body) is not dict:
+        raise MalformedError("the frame does not hold a map")
     return body
+
+
+def _parse_long(frame: bytes) -> dict[Any, Any]:
+    """Parse a long frame around its last byte string, which must be its array's words.
+
+    The decoder sees only the short head, so no frame can make it build millions of objects.
+    """
+    for mark in _STRING_MARK.finditer(frame, PREFIX, ENVELOPE):
+        start = mark.end() + _LENGTH_WIDTHS[mark[0]]
+        if int.from_bytes(frame[mark.end() : start]) != len(frame) - start:
+            continue
+        # The same bytes could occur by chance in a digest; then the head does not parse.
+        with contextlib.suppress(MalformedError):
+            body = _parse(frame[PREFIX : mark.start()] + b"\x40")
+            name, last = body.popitem() if body else (None, None)
+            shape, words = _parts(last)
+            if words.value == b"":
+                filled = cbor2.CBORTag(words.tag, memoryview(frame)[start:])
+                return body | {name: cbor2.CBORTag(_SHAPED_ARRAY, (shape, filled))}
+    raise MalformedError(f"a frame over {ENVELOPE} bytes must be a valid message ending in its array")
 
 
 def _exactly(kind: type, value: Any) -> Any:
@@ -125,7 +149,7 @@ def _count(value: Any) -> int:
 
 
 def _short(kind: type, value: Any) -> Any:
-    if len(_exactly(kind, value)) > _MAX_TEXT:
+    if len(_exactly(kind, value)) > _SHORT:
         raise MalformedError("a string is too long")
     return value
 
@@ -138,17 +162,21 @@ def _counts(value: Any) -> tuple[int, ...]:
     return tuple(map(_count, _sequence(value)))
 
 
-def _array(value: Any) -> Array:
+def _parts(value: Any) -> tuple[tuple[int, ...], cbor2.CBORTag]:
     parts = _sequence(_exactly(cbor2.CBORTag, value).value)
     if value.tag != _SHAPED_ARRAY or len(parts) != 2:
         raise MalformedError("an array must be tag 40 around its shape and its words")
-    shape, words = _counts(parts[0]), _exactly(cbor2.CBORTag, parts[1])
-    if words.tag not in _DTYPES or not 1 <= len(shape) <= 4 or max(shape) > MAX_FRAME:
-        raise MalformedError("an array must have one to four axes of unsigned words")
-    dtype, raw = _DTYPES[words.tag], _exactly(bytes, words.value)
-    if not raw or len(raw) != math.prod(shape) * dtype.itemsize:
+    return _counts(parts[0]), _exactly(cbor2.CBORTag, parts[1])
+
+
+def _array(value: Any) -> Array:
+    shape, words = _parts(value)
+    if words.tag not in _DTYPES or type(words.value) not in (bytes, memoryview):
+        raise MalformedError("an array's words must be unsigned and little-endian")
+    dtype = _DTYPES[words.tag]
+    if not 1 <= len(shape) <= 4 or not 0 < len(words.value) == math.prod(shape) * dtype.itemsize:
         raise MalformedError("an array is empty, or its bytes do not fill its shape")
-    return np.frombuffer(raw, dtype).reshape(shape)
+    return np.frombuffer(words.value, dtype).reshape(shape)
 
 
 _READERS: dict[Any, Callable[[Any], Any]] = {
@@ -158,4 +186,8 @@ _READERS: dict[Any, Callable[[Any], Any]] = {
     bytes: lambda value: _short(bytes, value),
     tuple[int, ...]: _counts,
     Array: _array,
+}
+_KINDS = {
+    kind.__name__.lower(): (kind, {field.name: _READERS[field.type] for field in attrs.fields(kind)})
+    for kind in typing.get_args(Message)
 }

@@ -32,7 +32,8 @@ class Link:
     async def send(self, frame: bytes) -> None:
         self.bytes += len(frame)
         self._spoke_last = True
-        with self._waiting():
+        # A channel takes any amount at once, and a deadline costs more than the write.
+        with contextlib.nullcontext() if isinstance(self.stream, ChannelStream) else self._waiting():
             await self.stream.send_all(frame)
 
     async def receive(self) -> bytes:

@@ -10,7 +10,7 @@ import secrets
 
 import numpy as np
 
-from ivpe_sim.algebra.arrays import Array, bytes_of, uniform
+from ivpe_sim.algebra.arrays import Array, Index, bytes_of, uniform
 from ivpe_sim.errors import InputError
 
 
@@ -38,7 +38,7 @@ class Coins:
 
     def draw(self, bound: int, shape: tuple[int, ...]) -> Array:
         """Independent uniform integers below `bound`."""
-        return uniform(bound, math.prod(shape), self._read).astype(np.intp).reshape(shape)
+        return uniform(bound, math.prod(shape), self._read).astype(Index).reshape(shape)
 
 
 class ScriptedCoins(Coins):

@@ -8,9 +8,9 @@ from typing import Any
 import attrs
 import numpy as np
 
-from ivpe_sim.algebra.arrays import Array
+from ivpe_sim.algebra.arrays import Array, Index
 from ivpe_sim.algebra.evaluators import Evaluator, Paths, evaluator
-from ivpe_sim.algebra.folding import RoundPoints, weigh
+from ivpe_sim.algebra.folding import RoundPoints
 from ivpe_sim.algebra.polynomials import Polynomial
 from ivpe_sim.errors import InputError, quoted
 from ivpe_sim.protocol.blame import STRATEGY, blaming
@@ -110,7 +110,7 @@ class Prover:
         self._rounds = RoundPoints.of(self._field, points, parameters.shape, parameters.eta)
         self._evaluation = self._prepared.at(self._rounds)
         self._paths = self._start = Paths.start(self._rounds, self._request.lanes[1])
-        truth = self._evaluation.values[self._rounds.index]
+        truth = self._evaluation.values.take(self._rounds.index)
         nothing = np.zeros((self._rounds.distinct, parameters.eta), self._field.dtype)
         opening = self._view(0, nothing, (), nothing, lambda: truth)
         with blaming(STRATEGY):
@@ -129,13 +129,13 @@ class Prover:
         if turn is None or not isinstance(message, Challenge):
             raise MalformedError(f"a {type(message).__name__} is out of order")
         drawn = read_numbers(message.values, self._request.lanes, parameters.challenges)
-        challenges = drawn.astype(np.intp)
+        challenges = drawn.astype(Index)
         challenges.setflags(write=False)
         with blaming(STRATEGY):
             self._strategy.notice(turn, challenges)
         if turn.level < parameters.rounds:
             self._paths = self._paths.after(challenges, parameters.challenges)
-            fold = functools.partial(weigh, self._field, self._sent, parameters.weights, challenges)
+            fold = functools.partial(self._field.weigh, self._sent, parameters.weights, challenges)
             return self._split((*turn.challenges, challenges), fold)
         self._turn = None
         if self._request.sequential and self._repetition < self._request.repetitions:
@@ -145,7 +145,7 @@ class Prover:
 
     def _begin_repetition(self) -> list[Outgoing]:
         self._paths = self._start
-        return self._split((), lambda: self._claim[:, None].repeat(self._request.lanes[1], axis=1))
+        return self._split((), lambda: np.broadcast_to(self._claim[:, None], self._request.lanes))
 
     def _split(self, past: tuple[Array, ...], standing: Callable[[], Array]) -> list[Outgoing]:
         level, truth = len(past) + 1, self._evaluation.split(self._paths)
@@ -175,7 +175,7 @@ class Prover:
             challenges=past,
             dice=self._dice,
             truth=truth,
-            path=self._paths.of_lane,
+            paths=self._paths,
             standing=standing,
         )
 

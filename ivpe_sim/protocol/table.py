@@ -2,12 +2,13 @@
 
 import abc
 import collections
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
 from concurrent.futures import Future, ThreadPoolExecutor
 
 import numpy as np
 
-from ivpe_sim.algebra.arrays import Array
+from ivpe_sim.algebra.arrays import Array, Index
 from ivpe_sim.algebra.evaluators import SparseEvaluator
 from ivpe_sim.algebra.folding import fold_all
 from ivpe_sim.algebra.polynomials import Polynomial, SparsePolynomial
@@ -39,7 +40,7 @@ class StoredTable(Table):
         self.words = words
 
     def look_up(self, challenges: Sequence[Array], shape: tuple[int, ...]) -> Array:
-        index = np.zeros(shape, np.intp)
+        index = np.zeros(shape, Index if len(self.words) <= np.iinfo(Index).max else np.int64)
         for challenge in challenges:
             index *= self.parameters.challenges
             index += challenge
@@ -78,34 +79,41 @@ def table_pieces(
     """Algorithm 1, subtree by subtree. Yields the entries in order, as views of `out` if given."""
     field, weights, choices = parameters.field, parameters.weights, parameters.challenges
     field.expect(parameters.table_entries * parameters.eta)
-    tops, levels = polynomial.padded(parameters.eta)[None], parameters.rounds
-    piece = _PIECE // min(field.cost, 64)
-    while levels > 1 and choices**levels > piece:
-        tops, levels = fold_all(field, tops, weights), levels - 1
-    leaves = choices**levels
-    step = max(1, piece // leaves)
+    piece, below = _PIECE // min(field.cost, 64), parameters.rounds
+    while below > 1 and choices**below > piece:
+        below -= 1
+    leaves = choices**below
+
+    def descend(nodes: Array, levels: int, entries: Array | None = None) -> Array:
+        for level in range(levels, 0, -1):
+            nodes = fold_all(field, nodes, weights, entries if level == 1 else None)
+        return nodes
 
     def subtrees(first: int) -> Array:
-        nodes = tops[first : first + step]
-        size = len(nodes) * leaves
-        entries = np.empty(size, field.dtype) if out is None else out[first * leaves :][:size]
-        for _ in range(levels - 1):
-            nodes = fold_all(field, nodes, weights)
-        if levels:
-            fold_all(field, nodes, weights, entries)
-        else:
+        nodes = np.concatenate([block[first : first + step] for block in tops], axis=1)
+        entries = None if out is None else out[first * leaves :][: len(nodes) * leaves]
+        if entries is not None and not below:
             entries[:] = nodes[0]
-        return entries
+        return descend(nodes, below, entries).ravel()
 
-    starts = range(0, len(tops), step)
-    if threads == 1 or len(starts) == 1:
-        yield from map(subtrees, starts)
+    # The top levels fold only low digits, so each range of the highest digit can go by itself.
+    by_digit = polynomial.padded(parameters.eta).reshape(parameters.eta if below else 1, -1)
+    ranges = [part.reshape(1, -1) for part in np.array_split(by_digit, min(threads, len(by_digit)))]
+    tops = list(_mapped(lambda part: descend(part, parameters.rounds - below), ranges, threads))
+    step = max(1, piece // leaves)
+    return _mapped(subtrees, range(0, len(tops[0]), step), threads)
+
+
+def _mapped(work: Callable[[Any], Array], items: Sequence[Any], threads: int) -> Iterator[Array]:
+    """In order, with only a few results waiting, since the disk may be slower than the threads."""
+    if threads == 1 or len(items) == 1:
+        yield from map(work, items)
         return
     with ThreadPoolExecutor(threads) as pool:
         running: collections.deque[Future[Array]] = collections.deque()
-        for first in starts:
-            running.append(pool.submit(subtrees, first))
-            if len(running) > 2 * threads:
+        for item in items:
+            running.append(pool.submit(work, item))
+            if len(running) > 4 * threads:
                 yield running.popleft().result()
         while running:
             yield running.popleft().result()

@@ -7,9 +7,9 @@ from collections.abc import Callable, Sequence
 import attrs
 import numpy as np
 
-from ivpe_sim.algebra.arrays import Array
+from ivpe_sim.algebra.arrays import Array, Index
+from ivpe_sim.algebra.evaluators import Paths
 from ivpe_sim.algebra.field import Field
-from ivpe_sim.algebra.folding import weigh
 from ivpe_sim.protocol.coins import Dice
 from ivpe_sim.protocol.parameters import Parameters
 
@@ -50,8 +50,9 @@ class Turn:
             total = self.field.add(self.field.mul(total, self.point), value)
         return total
 
-    def cover(self, values: Sequence[int]) -> list[int]:
-        """`values`, with v_0 changed so that the sum check passes."""
+    def cover(self, values: Sequence[int] | None = None) -> list[int]:
+        """`values`, or else the true values, with v_0 changed so that the sum check passes."""
+        values = self.true_values if values is None else values
         shortfall = self.field.sub(self.claim, self.check(values))
         return [self.field.add(values[0], shortfall), *values[1:]]
 
@@ -76,7 +77,7 @@ class ArrayTurn:
     """For each earlier round, its challenges by point and repetition."""
     _dice: Dice
     _truth: Array
-    _path: Array
+    _paths: Paths
     _standing: Callable[[], Array]
 
     @property
@@ -96,28 +97,41 @@ class ArrayTurn:
     @functools.cached_property
     def claim(self) -> Array:
         """The standing claims, by point and repetition; at level 0, the true ones by point."""
-        return self._standing()
+        standing = self._standing()
+        standing.setflags(write=False)
+        return standing
 
     @functools.cached_property
     def true_claim(self) -> Array:
         """What `claim` would be had the prover been honest."""
-        return self.check(self.true_values) if self.level else self.claim
+        return self._true_sums.take(self._paths.of_lane) if self.level else self.claim
 
     @property
     def true_values(self) -> Array:
         """By point, repetition and s. Each use gives a fresh array, which is yours to change."""
-        return self._truth.take(self._path, axis=0)
+        return self._truth.take(self._paths.of_lane, axis=0)
 
     def check(self, values: Array) -> Array:
         """Σ y^s·v_s, which the verifier will compare with the standing claims."""
-        return weigh(self.field, self._labels(values), self.powers, self.group)
+        return self.field.weigh(self._labels(values), self.powers, self.group)
 
-    def cover(self, values: Array) -> Array:
-        """`values`, with v_0 changed so that the sum checks pass."""
-        values = self._labels(values).copy()
-        shortfall = self.field.sub(self.claim, weigh(self.field, values, self.powers, self.group))
-        values[..., 0] = self.field.add(values[..., 0].copy(), shortfall)
-        return values
+    def cover(self, values: Array | None = None) -> Array:
+        """`values`, or else the true values, with v_0 changed so that the sum checks pass."""
+        field = self.field
+        if values is None:
+            # Lanes on one path share the values that add up to zero, to which each adds its claim.
+            balanced = self._truth.copy()
+            balanced[:, 0] = field.sub(balanced[:, 0], self._true_sums)
+            return field.take_shifted(balanced, self._paths.of_lane, self.claim)
+        values = self._labels(values)
+        shortfall = field.sub(self.claim, field.weigh(values, self.powers, self.group))
+        rows = values.reshape(-1, self.parameters.eta)
+        each = np.arange(len(rows), dtype=Index).reshape(self.group.shape)
+        return field.take_shifted(rows, each, shortfall)
+
+    @functools.cached_property
+    def _true_sums(self) -> Array:
+        return self.field.weigh(self._truth, self.powers, self._paths.point)
 
     def _labels(self, values: Array) -> Array:
         labels, shape = self.field.array(values), (*self.group.shape, self.parameters.eta)

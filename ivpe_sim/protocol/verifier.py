@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ivpe_sim.algebra.arrays import Array
-from ivpe_sim.algebra.folding import RoundPoints, weigh
+from ivpe_sim.algebra.arrays import Array, Index
+from ivpe_sim.algebra.folding import RoundPoints
 from ivpe_sim.protocol.coins import Coins
 from ivpe_sim.protocol.events import Compared, Folded, Observer, Opened
 from ivpe_sim.protocol.messages import (
@@ -50,7 +50,7 @@ class Verifier:
         self.challenges: list[Array] = []
         self.claim: Array | None = None
         self.standing = np.zeros(self.lanes, self.field.dtype)
-        self.passing = np.ones((len(points), repetitions), bool)
+        self.passing = np.ones((len(points), repetitions), bool, order="F")
         self.observe: Observer | None = None
         self.failed_checks: list[FailedCheck] = []
 
@@ -126,7 +126,7 @@ class Verifier:
 
         challenges = self._checked(self.draw_challenges())
         self.challenges.append(challenges)
-        self.standing = weigh(self.field, values, self.parameters.weights, challenges)
+        self.standing = self.field.weigh(values, self.parameters.weights, challenges)
         if self.observe:
             self.observe(Folded(challenges, self.standing))
         reply = Challenge(challenges.astype(np.min_scalar_type(self.parameters.challenges - 1)))
@@ -151,7 +151,7 @@ class Verifier:
 
     def check_sum(self, values: Array) -> None:
         """Σ y^s·v_s must be the standing claim."""
-        total = weigh(self.field, values, self.powers(), self._point_of_lane)
+        total = self.field.weigh(values, self.powers(), self._point_of_lane)
         self.require(SUM_CHECK, self.standing, total)
 
     def draw_challenges(self) -> Array:
@@ -186,8 +186,8 @@ class Verifier:
 
     def _checked(self, challenges: Array) -> Array:
         """The kernels index by challenge unchecked, so an override's slip must stop here."""
-        challenges = np.broadcast_to(challenges, self.lanes).astype(np.intp, copy=False)
-        if challenges.view(np.uintp).max() >= self.parameters.challenges:
+        challenges = np.broadcast_to(challenges, self.lanes).astype(Index, copy=False)
+        if challenges.view(np.uint32).max() >= self.parameters.challenges:
             raise ValueError("draw_challenges gave a challenge outside 0 to N − 1")
         return challenges
 

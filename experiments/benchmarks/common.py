@@ -1,0 +1,42 @@
+"""Timing that survives a noisy machine: rivals take turns, and the median ratio counts."""
+
+import contextlib
+import os
+import platform
+import statistics
+import time
+from pathlib import Path
+
+
+def seconds(action):
+    began = time.perf_counter()
+    action()
+    return time.perf_counter() - began
+
+
+def race(ours, theirs, turns):
+    """Each side returns its seconds. Gives both medians, and the median of ours / theirs."""
+    pairs = [(ours(), theirs()) for _ in range(turns)]
+    medians = (statistics.median(side) for side in zip(*pairs, strict=True))
+    return *medians, statistics.median(a / b for a, b in pairs)
+
+
+@contextlib.contextmanager
+def one_core():
+    if not hasattr(os, "sched_setaffinity"):
+        yield
+        return
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {min(cores)})
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, cores)
+
+
+def print_hardware():
+    name, info = platform.processor(), Path("/proc/cpuinfo")
+    if info.exists():
+        lines = [line for line in info.read_text().splitlines() if line.startswith("model name")]
+        name = lines[0].partition(": ")[2] if lines else name
+    print(f"{name}, {os.cpu_count()} cores, Python {platform.python_version()}\n")

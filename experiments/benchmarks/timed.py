@@ -1,0 +1,66 @@
+"""One honest query through the real tasks and frames, with each party's own time kept apart."""
+
+import collections
+import time
+from fractions import Fraction
+
+import numpy as np
+import trio
+
+from ivpe_sim import ArrayStrategy, Coins, Parameters, Verifier
+from ivpe_sim.algebra.polynomials import DensePolynomial
+from ivpe_sim.files.options import field_of
+from ivpe_sim.net.exchange import Route, exchange
+from ivpe_sim.protocol.bounds import repetitions_for_bits
+from ivpe_sim.protocol.coins import Dice
+from ivpe_sim.protocol.prover import Prover, set_up
+from ivpe_sim.protocol.table import build_table
+
+RNG = np.random.default_rng(1)
+
+
+def problem(field, d, eta, c):
+    field = field_of(field)
+    field.expect(10**9)
+    return DensePolynomial.random(field, (d,), RNG), Parameters(field, (d,), eta, Fraction(c))
+
+
+class TaskTimes(trio.abc.Instrument):
+    """Every moment that a task runs, so its framing, decoding and deadlines count too."""
+
+    def __init__(self):
+        self.spent = collections.Counter()
+
+    def before_task_step(self, task):
+        self._began = time.perf_counter()
+
+    def after_task_step(self, task):
+        self.spent[task.name.rpartition(".")[2]] += time.perf_counter() - self._began
+
+
+class Delegation:
+    def __init__(self, f, parameters, bits=40):
+        self.f, self.parameters = f, parameters
+        self.repetitions = repetitions_for_bits(parameters.tight_bound, bits)
+        _ = f.digest, parameters.weights
+        began = time.perf_counter()
+        self.table = build_table(f, parameters)
+        self.table_seconds = time.perf_counter() - began
+        self.prepared = set_up(f, parameters)
+        self.set_up_seconds = time.perf_counter() - began - self.table_seconds
+
+    def query(self):
+        """At a new point: the prover's seconds, the verifier's seconds, and the outcome."""
+        point, times = self.f.field.random(RNG, (1, 1)), TaskTimes()
+
+        def make_prover(request):
+            return Prover(request, self.prepared, ArrayStrategy(), Dice(None))
+
+        async def verify():
+            verifier = Verifier(self.table, point, Coins(), self.repetitions)
+            return await exchange(verifier, self.f, make_prover, Route())
+
+        outcome = trio.run(verify, instruments=[times])
+        if not outcome.accepted.all():
+            raise SystemExit("the honest prover was rejected")
+        return times.spent["prove"], times.spent["verify"], outcome
