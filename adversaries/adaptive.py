@@ -1,6 +1,7 @@
 """Cheaters that follow the challenges, hoping for one that cancels their error."""
 
 from fractions import Fraction
+from typing import ClassVar
 
 import numpy as np
 
@@ -14,10 +15,11 @@ class Adaptive(Liar):
     """The best cheater: lies, then covers in every round."""
 
     formula = "p*"
+    choices: ClassVar = {"roots": ("fixed", "random")}
     variants = ("roots=random",)
 
     def __init__(self, roots: str = "fixed") -> None:
-        if roots not in ("fixed", "random"):
+        if roots not in self.choices["roots"]:
             raise ValueError("roots must be fixed or random")
         self.roots = roots
 
@@ -44,7 +46,7 @@ def _aim_at_random(turn: ArrayTurn) -> tuple[Array, Array]:
 
 
 class CoverUntil(Liar):
-    """Lies, covers in rounds 1 to k = level, then plays honestly."""
+    """Lies, covers in rounds 1 to k = level, then is honest."""
 
     formula = "1-(1-q)^k"
 

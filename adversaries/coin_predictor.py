@@ -15,7 +15,7 @@ _NO_CLUE = "none"
 
 
 class CoinPredictor(Liar):
-    """Aims at the challenges that past rounds and exchanges make likely."""
+    """Aims at the challenges that earlier coins make likely."""
 
     formula = "p*, more on flawed coins"
 

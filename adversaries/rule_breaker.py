@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from fractions import Fraction
+from typing import ClassVar
 
 import numpy as np
 
@@ -77,11 +78,11 @@ class RuleBreaker(ArrayStrategy):
     """Sends a malformed message, or none, in round `level`."""
 
     formula = "0"
-    faults = (*_SPLIT_FAULTS, *_CLAIM_FAULTS, "changed-claim")
+    choices: ClassVar = {"fault": (*_SPLIT_FAULTS, *_CLAIM_FAULTS, "changed-claim")}
 
     def __init__(self, fault: str = "extra-value", level: int = 1) -> None:
-        if fault not in self.faults:
-            raise ValueError(f"fault must be one of {', '.join(self.faults)}")
+        if fault not in self.choices["fault"]:
+            raise ValueError(f"fault must be one of {', '.join(self.choices['fault'])}")
         self.fault = fault
         self.level = positive("level", level)
 

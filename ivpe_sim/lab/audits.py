@@ -6,7 +6,7 @@ from typing import Any
 
 import attrs
 
-from ivpe_sim.errors import InputError, PeerError, PluginError
+from ivpe_sim.errors import InputError, PeerError, PluginError, printable
 from ivpe_sim.files import options
 from ivpe_sim.files.options import Whole
 from ivpe_sim.files.plugins import REAL, Plugin, adversary_of, every_strategy, library, verifier_of
@@ -14,6 +14,7 @@ from ivpe_sim.lab import specs, statistics, wording
 from ivpe_sim.lab.results import VIOLATED, CellResult
 from ivpe_sim.lab.runner import Progress, Runner
 from ivpe_sim.lab.runs import run
+from ivpe_sim.lab.wording import wrapped
 from ivpe_sim.net.drivers import refuse_inside_trio
 from ivpe_sim.protocol.blame import VERIFIER
 from ivpe_sim.protocol.coins import fresh_seed
@@ -22,7 +23,8 @@ FALSE_ALARM = 1e-6
 POWER = 0.99
 
 _STRONGEST = ("adaptive", "coin-predictor")
-_USUAL_TRIALS = 3000
+_USUAL_TRIALS = 1000
+_MOST_LISTED = 3
 
 
 @attrs.frozen
@@ -66,9 +68,6 @@ class Finding:
     problem: str
     command: str
 
-    def __str__(self) -> str:
-        return f"{self.adversary}: {self.problem}\n  {self.command}"
-
 
 @attrs.frozen
 class Audit:
@@ -86,6 +85,40 @@ class Audit:
     @property
     def passed(self) -> bool:
         return not self.findings
+
+    def __str__(self) -> str:
+        ran = f"{self.checks} checks, {self.trials:,} trials, seed {self.seed}"
+        name = (
+            "The real verifier" if self.verifier == REAL else f"Verifier {printable(self.verifier)}"
+        )
+        lines = wrapped(f"{name} {'passed' if self.passed else 'FAILED'} the audit ({ran}).")
+        for finding in self.findings[:_MOST_LISTED]:
+            lines += ["", *wrapped(printable(f"{finding.adversary}: {finding.problem}."))]
+            lines.append(f"  {printable(finding.command)}")
+        if len(self.findings) > _MOST_LISTED:
+            lines += [
+                "",
+                f"{len(self.findings) - _MOST_LISTED} more checks failed; --json lists all.",
+            ]
+        lines += ["", f"A sound verifier fails by chance at most {self.false_alarm:g} of the time."]
+        if self.passed:
+            lines.append(f"The smallest excess that the audit catches {POWER:.0%} of the time:")
+            lines += [
+                f"  {purpose:<20} {rate - bound:.2g} above a bound of {wording.rate(bound)}"
+                for purpose, (bound, rate) in self.sensitivity.items()
+            ]
+        return "\n".join(lines)
+
+    def to_json(self) -> dict[str, Any]:
+        sensitivity = [
+            {"setting": purpose, "tight_bound": bound, "smallest_excess": rate - bound}
+            for purpose, (bound, rate) in self.sensitivity.items()
+        ]
+        return attrs.asdict(self) | {
+            "passed": self.passed,
+            "power": POWER,
+            "sensitivity": sensitivity,
+        }
 
 
 def audit(
@@ -133,7 +166,7 @@ def _checks(extra: list[Plugin]) -> Iterator[dict[str, Any]]:
         yield _WIDE | {"adversary": name, "trials": 16}
     breaker: Any = library()["rule-breaker"]
     for arena in _ARENAS[1:3]:
-        for fault in breaker.faults:
+        for fault in breaker.choices["fault"]:
             for level, trials in [(1, 1), (2, 4)]:
                 name = f"rule-breaker:fault={fault},level={level}"
                 yield arena.settings | {"adversary": name, "trials": trials}

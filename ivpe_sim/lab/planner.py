@@ -84,11 +84,43 @@ class Choice:
 class Plan:
     """The best choices whose tables fit in `memory` bytes, cheapest for the verifier first."""
 
+    field: Field
+    shape: tuple[int, ...]
     bits: int
     memory: int
     choices: tuple[Choice, ...]
     paper: Choice | None
     """η = (log d)^ω with c = 2, whether or not it fits; None if the field is too small for it."""
+
+    @property
+    def pays(self) -> bool:
+        """Whether the best choice's verifier does less than evaluate f itself."""
+        return self.choices[0].queries_to_repay is not None
+
+    def to_json(self) -> dict[str, Any]:
+        """What `--json` prints."""
+
+        def row(choice: Choice) -> dict[str, Any]:
+            return attrs.asdict(choice) | {
+                "c": str(choice.c),
+                "queries_to_repay": choice.queries_to_repay,
+            }
+
+        return {
+            "field": str(self.field),
+            "d": math.prod(self.shape),
+            "bits": self.bits,
+            "memory": self.memory,
+            "pays": self.pays,
+            "choices": [row(choice) for choice in self.choices],
+            "paper": self.paper and row(self.paper),
+        }
+
+    def __str__(self) -> str:
+        """The table that `ivpe plan` prints."""
+        from ivpe_sim.lab.plan_table import plan_table
+
+        return "\n".join(plan_table(self))
 
 
 def plan(
@@ -120,7 +152,7 @@ def plan(
     with contextlib.suppress(InputError):
         paper_eta = max(2, round(math.log2(math.prod(shape)) ** omega))
         paper = Choice.of(Parameters(gf, shape, paper_eta, Fraction(2)), wanted)
-    return Plan(wanted, budget, tuple(best.values())[:_LISTED], paper)
+    return Plan(gf, shape, wanted, budget, tuple(best.values())[:_LISTED], paper)
 
 
 def choose(

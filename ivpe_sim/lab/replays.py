@@ -16,6 +16,7 @@ from ivpe_sim.lab.counts import Counts
 from ivpe_sim.lab.parties import Parties
 from ivpe_sim.lab.problems import Drawn, Source
 from ivpe_sim.lab.results import parameters_of
+from ivpe_sim.lab.runs import Asking, Run
 from ivpe_sim.lab.store import Store, StoredCell
 from ivpe_sim.lab.transcript import Transcript
 from ivpe_sim.net.drivers import run_trio
@@ -35,6 +36,15 @@ class Replayed:
     cell: Cell
     parties: Parties
     transcript: Transcript
+
+    def as_run(self) -> Run:
+        """A single exchange in the same setting."""
+        cell = self.cell
+        points = cell.parameters.field.array([cell.x])
+        asking = Asking(points, cell.repetitions, cell.sequential, None, cell.route.timeout)
+        return Run(
+            cell.source, cell.parameters, asking, cell.adversary, cell.verifier, Route(), cell.seed
+        )
 
 
 @attrs.frozen

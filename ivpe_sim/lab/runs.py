@@ -11,13 +11,13 @@ from ivpe_sim.errors import InputError, PeerError, unknown
 from ivpe_sim.files import options
 from ivpe_sim.files.options import Ratio, Whole
 from ivpe_sim.files.plugins import Plugin, adversary_of, verifier_of
-from ivpe_sim.lab import problems
+from ivpe_sim.lab import problems, wording
 from ivpe_sim.lab.parties import Parties, make_verifier
 from ivpe_sim.lab.transcript import Round, Transcript
 from ivpe_sim.net.drivers import Outcome, run_trio
 from ivpe_sim.net.exchange import Route
 from ivpe_sim.net.links import DEFAULT_TIMEOUT
-from ivpe_sim.protocol.bounds import soundness_bits
+from ivpe_sim.protocol.bounds import amplified, soundness_bits
 from ivpe_sim.protocol.coins import Coins, Dice, ScriptedCoins, derive
 from ivpe_sim.protocol.parameters import Parameters
 from ivpe_sim.protocol.rejections import Rejection
@@ -82,15 +82,36 @@ class RunResult:
         scripted = self._script is not None and self.parameters.rounds
         return 0.0 if scripted else soundness_bits(self.parameters.tight_bound, self.repetitions)
 
+    def __str__(self) -> str:
+        """What `ivpe run` prints."""
+        parameters, m = self.parameters, self.repetitions
+        lines = wording.wrapped(f"{wording.setting(parameters)}, m = {m:,}")
+        for level, each in enumerate(self._script or (), 1):
+            folded = f"; b = {each.challenge} gives {each.next_claim}" * (
+                each.challenge is not None
+            )
+            lines += wording.wrapped(f"round {level}: {', '.join(map(str, each.values))}{folded}")
+        for result in self.results:
+            value = f"f({', '.join(map(str, result.x))}) = {'?' if result.claim is None else result.claim}"
+            lines.append(f"{value}  {'accepted' if result.accepted else 'REJECTED'}")
+            lines += wording.wrapped(str(result.rejection or ""), "  ")
+        if self._script:
+            soundness = "Scripted challenges prove nothing."
+        elif not parameters.rounds:
+            soundness = "The table holds the value itself, so no false claim passes."
+        else:
+            paper = soundness_bits(parameters.paper_bound, m)
+            soundness = (
+                f"Soundness: {self.bits:.1f} bits, so a false claim passes with chance at most "
+                f"{wording.rate(amplified(parameters.tight_bound, m))} (the paper's bound gives {paper:.1f} bits)."
+            )
+        traffic = f"{wording.plural(self.round_trips, 'round trip')}, {wording.size(self.bytes)}."
+        return "\n".join([*lines, *wording.wrapped(f"{soundness} {traffic}")])
+
     def to_json(self) -> dict[str, Any]:
         """What `--json` prints."""
         parameters = self.parameters
-        document = {
-            "field": str(parameters.field),
-            "d": parameters.d,
-            "eta": parameters.eta,
-            "c": str(parameters.c),
-            "rounds": parameters.rounds,
+        document = parameters.to_json() | {
             "repetitions": self.repetitions,
             "bits": self.bits if parameters.rounds else None,
             "round_trips": self.round_trips,

@@ -1,18 +1,17 @@
 """Results as a table for an 80-column terminal."""
 
 import itertools
-import textwrap
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from ivpe_sim.errors import printable
 from ivpe_sim.lab import wording
+from ivpe_sim.lab.wording import wrapped
 from ivpe_sim.protocol import bounds
 
 if TYPE_CHECKING:
     from ivpe_sim.lab.results import CellResult, Results
 
-WIDTH = 80
 _NAME = 22
 
 
@@ -33,18 +32,6 @@ def summary(results: "Results") -> Iterator[str]:
     for note in results.notes:
         yield from wrapped(printable(note))
     yield from wrapped(conclusion(results))
-
-
-def wrapped(text: str, indent: str = "") -> list[str]:
-    # Keep "d = 4" on one line.
-    lines = textwrap.wrap(
-        text.replace(" = ", "\xa0=\xa0"),
-        WIDTH,
-        initial_indent=indent,
-        subsequent_indent=indent,
-        break_on_hyphens=False,
-    )
-    return [line.replace("\xa0", " ") for line in lines]
 
 
 def setting_of(cell: "CellResult") -> str:

@@ -45,7 +45,9 @@ class Tally:
         """The next block's number and trials, or None until the pending ones are in."""
         if self._handed_out >= self._horizon:
             return None
-        trials = min(block_size(self._largest_block, self._block), self.goal.trials - self._handed_out)
+        trials = min(
+            block_size(self._largest_block, self._block), self.goal.trials - self._handed_out
+        )
         self._block, self._handed_out = self._block + 1, self._handed_out + trials
         return self._block - 1, trials
 

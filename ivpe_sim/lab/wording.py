@@ -1,8 +1,11 @@
 """Numbers and settings in the few characters that a table has room for."""
 
 import math
+import textwrap
 
 from ivpe_sim.protocol.parameters import Parameters
+
+WIDTH = 80
 
 
 def count(number: int) -> str:
@@ -52,3 +55,15 @@ def setting(parameters: Parameters) -> str:
         f"GF({parameters.field}), d = {sizes(parameters.shape)}, η = {parameters.eta}, "
         f"c = {parameters.c}, r = {parameters.rounds}"
     )
+
+
+def wrapped(text: str, indent: str = "") -> list[str]:
+    # Keep "d = 4" on one line.
+    lines = textwrap.wrap(
+        text.replace(" = ", "\xa0=\xa0"),
+        WIDTH,
+        initial_indent=indent,
+        subsequent_indent=indent,
+        break_on_hyphens=False,
+    )
+    return [line.replace("\xa0", " ") for line in lines]

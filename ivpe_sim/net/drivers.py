@@ -87,10 +87,13 @@ async def _say(link: Link, verifier: Verifier, messages: list[Message]) -> None:
 
 
 async def _hear(link: Link, verifier: Verifier, outcome: Outcome) -> list[Message]:
+    frame = b""
     try:
         frame = await link.receive()
         message = frames.decode(frame)
     except MalformedError as error:
+        if verifier.observe:
+            verifier.observe(Crossed(False, None, frame))
         with blaming(VERIFIER):
             return verifier.reject_malformed(str(error))
     if verifier.observe:

@@ -2,8 +2,8 @@
 
 import contextlib
 import io
-import re
 import math
+import re
 import typing
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
@@ -132,7 +132,9 @@ def _parse_long(frame: bytes) -> dict[Any, Any]:
             if words.value == b"":
                 filled = cbor2.CBORTag(words.tag, memoryview(frame)[start:])
                 return body | {name: cbor2.CBORTag(_SHAPED_ARRAY, (shape, filled))}
-    raise MalformedError(f"a frame over {ENVELOPE} bytes must be a valid message ending in its array")
+    raise MalformedError(
+        f"a frame over {ENVELOPE} bytes must be a valid message ending in its array"
+    )
 
 
 def _exactly(kind: type, value: Any) -> Any:
@@ -188,6 +190,9 @@ _READERS: dict[Any, Callable[[Any], Any]] = {
     Array: _array,
 }
 _KINDS = {
-    kind.__name__.lower(): (kind, {field.name: _READERS[field.type] for field in attrs.fields(kind)})
+    kind.__name__.lower(): (
+        kind,
+        {field.name: _READERS[field.type] for field in attrs.fields(kind)},
+    )
     for kind in typing.get_args(Message)
 }

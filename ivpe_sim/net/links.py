@@ -33,7 +33,9 @@ class Link:
         self.bytes += len(frame)
         self._spoke_last = True
         # A channel takes any amount at once, and a deadline costs more than the write.
-        with contextlib.nullcontext() if isinstance(self.stream, ChannelStream) else self._waiting():
+        with (
+            contextlib.nullcontext() if isinstance(self.stream, ChannelStream) else self._waiting()
+        ):
             await self.stream.send_all(frame)
 
     async def receive(self) -> bytes:

@@ -11,7 +11,6 @@ import secrets
 import numpy as np
 
 from ivpe_sim.algebra.arrays import Array, Index, bytes_of, uniform
-from ivpe_sim.errors import InputError
 
 
 def derive(seed: int | None, *purpose: object) -> int | None:
@@ -41,6 +40,10 @@ class Coins:
         return uniform(bound, math.prod(shape), self._read).astype(Index).reshape(shape)
 
 
+class UnscriptedError(Exception):
+    """A verifier asked for coins that its script does not hold."""
+
+
 class ScriptedCoins(Coins):
     """Challenges fixed beforehand: a row for each point, used from left to right."""
 
@@ -51,7 +54,7 @@ class ScriptedCoins(Coins):
         count = math.prod(shape[1:])
         drawn, self._script = self._script[:, :count], self._script[:, count:]
         if drawn.size != math.prod(shape) or drawn.max() >= bound:
-            raise InputError("this verifier cannot draw the scripted challenges")
+            raise UnscriptedError("this verifier cannot draw the scripted challenges")
         return drawn.reshape(shape)
 
 

@@ -13,7 +13,8 @@ class Crossed:
     """The verifier sent or received a frame."""
 
     from_verifier: bool
-    message: Message
+    message: Message | None
+    """None if the frame held no valid message."""
     frame: bytes
 
 

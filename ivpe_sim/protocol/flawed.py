@@ -1,7 +1,10 @@
 """A gallery of verifiers that each get one thing wrong.
 
-A docstring's first line says what is wrong, and `exploit` names the strategy that profits.
+A docstring says what is wrong, `exploit` names the strategy that shows it, and `needs` holds the
+settings without which it would not show.
 """
+
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +12,8 @@ from ivpe_sim.algebra.arrays import Array
 from ivpe_sim.protocol.coins import Coins
 from ivpe_sim.protocol.table import Table
 from ivpe_sim.protocol.verifier import Verifier
+
+_REPEATED: dict[str, Any] = {"repetitions": 3}
 
 
 class NoTableCheck(Verifier):
@@ -34,6 +39,7 @@ class FirstRepetitionOnly(Verifier):
     """Runs every repetition but heeds only the first."""
 
     exploit = "adaptive"
+    needs = _REPEATED
 
     def decide(self) -> Array:
         return self.passing[:, 0]
@@ -43,6 +49,7 @@ class AnyRepetition(Verifier):
     """Accepts if any repetition passes, so repeating helps the cheater."""
 
     exploit = "adaptive"
+    needs = _REPEATED
 
     def decide(self) -> Array:
         return np.asarray(self.passing.any(axis=1))
@@ -52,6 +59,7 @@ class SharedChallenge(Verifier):
     """Gives all repetitions the same challenges, so they stand or fall together."""
 
     exploit = "adaptive"
+    needs = _REPEATED
     first: tuple[Array, ...] = ()
 
     def draw_challenges(self) -> Array:
@@ -111,6 +119,7 @@ class OneRepetitionShort(Verifier):
     """Runs one repetition fewer than it was asked to."""
 
     exploit = "adaptive"
+    needs = _REPEATED
 
     def __init__(
         self, table: Table, points: Array, coins: Coins, repetitions: int, sequential: bool
@@ -122,6 +131,7 @@ class XNotReset(Verifier):
     """Never resets x between repetitions, as the paper prints it, and so rejects the truth."""
 
     exploit = "honest"
+    needs = _REPEATED | {"sequential": True}
 
     def powers(self) -> Array:
         rounds_before = (self.repetition - 1) * self.parameters.rounds

@@ -96,6 +96,10 @@ class Parameters:
     def tight_repetitions(self) -> int:
         return bounds.tight_repetitions(self.tight_bound)
 
+    def to_json(self) -> dict[str, object]:
+        named = {"field": str(self.field), "d": self.d, "shape": list(self.shape), "eta": self.eta}
+        return {**named, "c": str(self.c), "rounds": self.rounds}
+
     def round_points(self, x: Sequence[int]) -> list[int]:
         """The point y of each round, for the query point `x`."""
         rounds = RoundPoints.of(self.field, self.field.array([list(x)]), self.shape, self.eta)

@@ -3,8 +3,8 @@
 import abc
 import collections
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
 from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any
 
 import numpy as np
 

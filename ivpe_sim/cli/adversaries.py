@@ -1,0 +1,14 @@
+"""`ivpe adversaries`."""
+
+from ivpe_sim.cli import options as o
+from ivpe_sim.cli import terminal
+
+
+def command(as_json: o.Json = False) -> None:
+    """List the cheating provers and the flawed verifiers."""
+    from ivpe_sim.lab.catalogue import catalogue, listing
+
+    if as_json:
+        terminal.print_json(catalogue())
+    else:
+        print("\n".join(listing()))

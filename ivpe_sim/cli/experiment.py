@@ -1,0 +1,65 @@
+"""`ivpe experiment`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ivpe_sim.cli import options as o
+from ivpe_sim.cli import terminal
+
+
+def command(
+    spec: Annotated[
+        Path | None, typer.Argument(metavar="[SPEC.toml]", help="A sweep. Options override it.")
+    ] = None,
+    adversary: o.Adversaries = None,
+    poly: o.Poly = None,
+    order: o.Order = None,
+    d: o.D = None,
+    field: o.Field = None,
+    eta: o.Eta = None,
+    c: o.C = None,
+    x: o.X = None,
+    repetitions: o.Repetitions = None,
+    bits: o.Bits = None,
+    sequential: o.Sequential = False,
+    verifier: o.Verifier = None,
+    transport: o.Transport = None,
+    timeout: o.Timeout = None,
+    trials: Annotated[o.Text, o.option("trials", "N", "For each cell (up to 100,000).")] = None,
+    precision: Annotated[
+        o.Text, o.option("precision", "E", "Stop a cell once its interval is within E of its rate.")
+    ] = None,
+    exact: Annotated[bool, o.switch("exact", "Play every sequence of challenges.")] = False,
+    confidence: Annotated[o.Text, o.option("confidence", "P", "Of the intervals (0.99).")] = None,
+    false_alarm: Annotated[
+        o.Text, o.option("false-alarm", "P", "For the whole experiment (1e-6).")
+    ] = None,
+    seed: o.Seed = None,
+    out: Annotated[
+        Path | None, o.option("out", "FILE.db", "Store results there, and resume.")
+    ] = None,
+    workers: Annotated[
+        o.Text, o.option("workers", "N", "Processes (all cores, for a long job).")
+    ] = None,
+    scheduler: Annotated[o.Text, o.option("scheduler", "ADDRESS", "Run on a Dask cluster.")] = None,
+    as_json: o.Json = False,
+) -> None:
+    """Measure how often cheating provers win, against the bounds."""
+    settings = o.given(locals(), "as_json")
+    from ivpe_sim.lab.experiments import Interrupted, experiment
+
+    try:
+        with terminal.progress_bar("Running trials") as progress:
+            results = experiment(**settings, progress=progress)
+    except Interrupted as interruption:
+        results = interruption.results
+    if as_json:
+        terminal.print_json(results.to_json())
+    elif results.cells:
+        print(results)
+    if not results.complete:
+        advice = "The same command resumes." if out else "With --out, a run can be resumed."
+        terminal.note(f"The results are partial. {advice}")
+    raise typer.Exit(130 if not results.complete else int(results.violated))

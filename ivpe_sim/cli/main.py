@@ -1,0 +1,122 @@
+"""The entry point, which turns every expected failure into one line and an exit status."""
+
+import codecs
+import io
+import logging
+import os
+import signal
+import sys
+from typing import Annotated, NoReturn
+
+import typer
+
+from ivpe_sim.cli import (
+    adversaries,
+    audit,
+    demo,
+    experiment,
+    init,
+    plan,
+    query,
+    replay,
+    report,
+    run,
+    serve,
+)
+from ivpe_sim.cli.terminal import note
+from ivpe_sim.errors import IvpeError, PeerError, StorageError
+
+app = typer.Typer(
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for module in (demo, run, experiment, report, replay, adversaries, audit, plan, init, serve, query):
+    app.command(module.__name__.rpartition(".")[2])(module.command)
+
+_SPELT = dict(
+    zip(
+        "η·×─│┊…≠✓✗ω²−", ["eta", *"*x-|:", "...", "!=", "ok", "NO", "omega", "^2", "-"], strict=True
+    )
+)
+
+
+@app.callback(invoke_without_command=True)
+def _overview(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
+    """Watch, attack and measure an interactive proof of polynomial evaluation.
+
+    New here? Try `ivpe demo`, then `ivpe experiment`.
+    """
+    if version:
+        from importlib import metadata
+
+        print(f"ivpe-sim {metadata.version('ivpe-sim')}")
+        raise typer.Exit
+    if context.invoked_subcommand is None:
+        print(context.get_help())
+
+
+def main() -> NoReturn:
+    _prepare_process()
+    try:
+        status = app(_with_bare_order(sys.argv[1:]), prog_name="ivpe", standalone_mode=False) or 0
+        sys.stdout.flush()
+    except IvpeError as error:
+        status = _fail(str(error), 3 if isinstance(error, PeerError | StorageError) else 2)
+    except (KeyboardInterrupt, typer.Abort):
+        status = 130
+    except typer.TyperException as error:
+        status = _fail(f"{error.format_message()} See --help.", 2)
+    except MemoryError:
+        status = _fail("out of memory; `ivpe plan` shows choices with smaller tables", 3)
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        status = 3 if isinstance(error, BrokenPipeError) else _fail(str(error), 3)
+    if status == 130:
+        note("Interrupted.")
+    sys.exit(status)
+
+
+def _fail(message: str, status: int) -> int:
+    note(f"error: {message}")
+    return status
+
+
+def _prepare_process() -> None:
+    # SIGTERM takes the path of Ctrl-C, which trio and our clean-ups know.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
+    codecs.register_error("spell", _spell)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="spell")
+    logger = logging.getLogger("ivpe_sim")
+    logger.setLevel(logging.INFO)
+    logger.addHandler(_Notes())
+
+
+class _Notes(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        # Looked up each time, because a progress bar replaces the stream while it shows.
+        print(self.format(record), file=sys.stderr)
+
+
+def _spell(error: UnicodeError) -> tuple[str, int]:
+    """For terminals without Unicode."""
+    assert isinstance(error, UnicodeEncodeError)
+    return "".join(
+        _SPELT.get(char, "?") for char in error.object[error.start : error.end]
+    ), error.end
+
+
+def _with_bare_order(arguments: list[str]) -> list[str]:
+    """`--order` alone means highest first. Typer has no options whose value is optional."""
+    following = [*arguments[1:], "-"]
+    return [
+        "--order=highest" if word == "--order" and after.startswith("-") else word
+        for word, after in zip(arguments, following, strict=False)
+    ]

@@ -1,0 +1,32 @@
+"""`ivpe plan`."""
+
+from typing import Annotated
+
+from ivpe_sim.cli import options as o
+from ivpe_sim.cli import terminal
+
+
+def command(
+    d: Annotated[o.Text, o.option("d", "N", "The number of coefficients: 2^24, 16x16.")] = None,
+    poly: o.Poly = None,
+    field: o.Field = None,
+    bits: o.Bits = None,
+    memory: Annotated[
+        o.Text, o.option("memory", "SIZE", "For the table: 2GiB (16 times f).")
+    ] = None,
+    eta: o.Eta = None,
+    c: o.C = None,
+    omega: Annotated[o.Text, o.option("omega", "W", "For the paper's η = (log d)^ω (1).")] = None,
+    as_json: o.Json = False,
+) -> None:
+    """Compare choices of η, c and m, and see whether delegating pays."""
+    settings = o.given(locals(), "d", "poly", "field", "as_json")
+    from ivpe_sim.lab.planner import plan
+    from ivpe_sim.lab.problems import source_of
+
+    source = source_of(poly, d, field, "lowest", None)
+    found = plan(source.shape, field=source.field, **settings)
+    if as_json:
+        terminal.print_json(found.to_json())
+    else:
+        print(found)

@@ -1,0 +1,33 @@
+"""`ivpe report`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from ivpe_sim.cli import options as o
+from ivpe_sim.cli import terminal
+
+
+def command(
+    results: o.ResultsFile,
+    out: Annotated[
+        Path | None,
+        o.option(
+            "out", "FILE", "A name ending in .html (report.html), .svg, .pdf, .png, .csv or .json."
+        ),
+    ] = None,
+    figure: Annotated[
+        o.Text, o.option("figure", "NAME", "rates, amplification, caught or network.")
+    ] = None,
+    as_json: o.Json = False,
+) -> None:
+    """Turn stored results into a page, a figure, CSV or JSON."""
+    from ivpe_sim.lab.experiments import load_results
+    from ivpe_sim.lab.reports import report
+
+    found = load_results(results)
+    if out or not as_json:
+        report(found, out := out or Path("report.html"), figure=figure)
+    if as_json:
+        terminal.print_json(found.to_json())
+    else:
+        terminal.say(f"Wrote {out}{'' if found.complete else ', from partial results'}.")

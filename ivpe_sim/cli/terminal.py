@@ -1,0 +1,100 @@
+"""Printing: results on standard output, progress and notes on standard error."""
+
+import contextlib
+import json
+import sys
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+from ivpe_sim.errors import printable
+
+if TYPE_CHECKING:
+    from rich.text import Text
+
+    from ivpe_sim.lab.runs import RunResult
+    from ivpe_sim.teach.demos import Demo
+
+
+def say(*paragraphs: str) -> None:
+    from ivpe_sim.lab.wording import wrapped
+
+    for paragraph in paragraphs:
+        print("\n".join(wrapped(printable(paragraph))))
+
+
+def note(text: str) -> None:
+    print(printable(text), file=sys.stderr)
+
+
+def print_json(document: Any) -> None:
+    print(json.dumps(document, indent=1, default=str))
+
+
+def colour_printer() -> Callable[["Text"], None]:
+    from rich.console import Console
+
+    console = Console(soft_wrap=True)
+
+    def show(line: "Text") -> None:
+        # Through print, so that a closed pipe is handled as for every other command.
+        with console.capture() as captured:
+            console.print(line)
+        print(captured.get(), end="")
+
+    return show
+
+
+@contextlib.contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
+    if not sys.stderr.isatty():
+        yield lambda share: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task(label, total=1)
+        yield lambda share: bar.update(task, completed=share)
+
+
+def finish_run(result: "RunResult", as_json: bool) -> None:
+    if as_json:
+        print_json(result.to_json())
+    else:
+        print(result)
+    raise typer.Exit(0 if result.accepted else 1)
+
+
+def present(shown: "Demo", html: Path | None, step: bool, as_json: bool) -> None:
+    from ivpe_sim.teach.demos import parts
+
+    if html:
+        shown.save(html)
+    if as_json:
+        print_json(shown.to_json())
+    elif html:
+        say(f"Wrote {html}. Open it in a browser; it needs no network.")
+    else:
+        show = colour_printer()
+        for place, part in enumerate(parts(shown)):
+            if step and place > 1 and _key() == "q":
+                return
+            for line in part:
+                show(line)
+
+
+def _key() -> str:
+    sys.stdout.flush()
+    if not sys.stdin.isatty():
+        return sys.stdin.readline().strip()
+    prompt = "(any key goes on, q leaves)"
+    print(prompt, end="", file=sys.stderr, flush=True)
+    try:
+        return typer.getchar()
+    except EOFError:
+        return "q"
+    finally:
+        print(f"\r{' ' * len(prompt)}\r", end="", file=sys.stderr, flush=True)

@@ -1,0 +1,67 @@
+"""A plan as a table for an 80-column terminal."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from ivpe_sim.lab.wording import brief, plural, size, sizes, wrapped
+
+if TYPE_CHECKING:
+    from ivpe_sim.lab.planner import Choice, Plan
+
+_WIDTHS = 5, 7, 3, 6, 6, 7, 9, 9, 8, 7
+_FIXED_COST = 1_000_000
+"""Handling one query's messages takes about as long as python-flint needs for this many terms."""
+
+
+def plan_table(plan: "Plan") -> Iterator[str]:
+    best = plan.choices[0]
+    yield from wrapped(
+        f"GF({plan.field}), d = {sizes(plan.shape)}, {plan.bits} bits of soundness, "
+        f"a table of up to {size(plan.memory)}"
+    )
+    yield ""
+    yield f"{'m for 1/2':>37}{'multiplications':>38}"
+    yield _row("η", "c", "r", "m", "tight", "paper's", "table", "wire", "verifier", "prover")
+    yield from map(_costs, plan.choices)
+    if plan.paper:
+        fits = "" if plan.paper.table_bytes <= plan.memory else ", whose table does not fit"
+        yield f"The paper's choice, η = (log d)^ω with c = 2{fits}:"
+        yield _costs(plan.paper)
+    yield f"{'Evaluating f directly:':<68}{brief(best.direct_operations):>8}"
+    yield ""
+    yield from wrapped(f"Best: --eta {best.eta} --c {best.c}. {_advice(plan)}")
+
+
+def _advice(plan: "Plan") -> str:
+    best = plan.choices[0]
+    if best.queries_to_repay is None:
+        return (
+            f"Delegating does not pay here: verifying takes {brief(best.verifier_operations)} "
+            f"multiplications, and evaluating f yourself only {brief(best.direct_operations)}."
+        )
+    small = plan.field.cost * (best.direct_operations - best.verifier_operations) < _FIXED_COST
+    return (
+        (
+            f"Verifying is {best.direct_operations / best.verifier_operations:.3g} times cheaper than "
+            f"evaluating, so the table's {brief(best.set_up_operations)} multiplications are repaid "
+            f"after {plural(best.queries_to_repay, 'query').replace('querys', 'queries')}."
+        )
+        + " On the clock it does not pay yet: handling the messages takes longer than that saves."
+        * small
+    )
+
+
+def _costs(choice: "Choice") -> str:
+    repetitions = choice.repetitions, choice.tight_repetitions, choice.paper_repetitions
+    return _row(
+        *map(str, (choice.eta, choice.c, choice.rounds)),
+        *(str(m) if m < 10**5 else brief(m) for m in repetitions),
+        size(choice.table_bytes),
+        size(choice.wire_bytes),
+        brief(choice.verifier_operations),
+        brief(choice.prover_operations),
+    )
+
+
+def _row(*cells: str) -> str:
+    return " ".join(cell.rjust(width) for cell, width in zip(cells, _WIDTHS, strict=True))
