@@ -33,7 +33,7 @@ class LieAtRoot(ArrayStrategy):
 
 
 class LieAtLevel(ArrayStrategy):
-    """Claims the truth, adds 1 to v1 in round k = level, then covers."""
+    """Claims the truth, adds 1 to v1 in round k = level, covers."""
 
     formula = "1-(1-z/N)(1-q)^(r-k)"
 

@@ -37,7 +37,8 @@ def uniform(bound: int, count: int, read: ByteSource) -> Array:
             starts = range(0, len(raw), width)
             numbers = [int.from_bytes(raw[at : at + width], "little") & mask for at in starts]
             return np.array(numbers, dtype=object)
-        return np.frombuffer(read(size * word.itemsize), word.newbyteorder("<")) & mask
+        words: Array = np.frombuffer(read(size * word.itemsize), word.newbyteorder("<"))
+        return words & mask
 
     values = draw(count)
     if mask >= bound:

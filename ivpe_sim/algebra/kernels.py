@@ -160,14 +160,13 @@ def _divide_by_r(field: LargePrime, low: Word, high: Word) -> Word:
 
 
 def _reduce_large(field: LargePrime, total: Sum) -> Word:
-    # Divide by R twice, multiply by R^3, divide once more. Adding p·R keeps the first step positive.
-    high, top, _ = _add_wide_product(
-        total[1], total[2], _ZERO, field.p - _carry(field, total[0]), _ONE
-    )
-    high, top, _ = _add_wide_product(
-        _ZERO, _ZERO, _ZERO, _divide_by_r(field, high, top), field.r_cubed
-    )
-    return _divide_by_r(field, high, top)
+    # Divide by R twice, multiply by R^3, and divide once more.
+    # The first division would subtract the carry; adding p − carry keeps it positive.
+    correction = field.p - _carry(field, total[0])
+    once = _add_wide_product(total[1], total[2], _ZERO, correction, _ONE)
+    twice = _divide_by_r(field, once[0], once[1])
+    scaled = _add_wide_product(_ZERO, _ZERO, _ZERO, twice, field.r_cubed)
+    return _divide_by_r(field, scaled[0], scaled[1])
 
 
 def _reduce_logs(field: Logarithms, total: Sum) -> Word:
@@ -267,8 +266,8 @@ def take_shifted(field: Any, rows: Array, which: Array, shifts: Array, out: Arra
             for s in (_ONE, _TWO, _THREE):
                 target[to + s] = source[at + s]
         else:
-            for s in range(_ONE, length):
-                target[to + s] = source[at + s]
+            for t in range(_ONE, length):
+                target[to + t] = source[at + t]
 
 
 @_kernel

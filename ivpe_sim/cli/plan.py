@@ -19,7 +19,7 @@ def command(
     omega: Annotated[o.Text, o.option("omega", "W", "For the paper's η = (log d)^ω (1).")] = None,
     as_json: o.Json = False,
 ) -> None:
-    """Compare choices of η, c and m, and see whether delegating pays."""
+    """Choose η, c and m, and see whether delegating pays."""
     settings = o.given(locals(), "d", "poly", "field", "as_json")
     from ivpe_sim.lab.planner import plan
     from ivpe_sim.lab.problems import source_of

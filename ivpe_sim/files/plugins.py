@@ -147,7 +147,7 @@ def adversary_of(value: Any, fingerprint: str | None = None) -> Plugin:
 
 def verifier_of(value: Any, fingerprint: str | None = None) -> Plugin:
     """The real verifier for None; else a gallery name, `file.py:Name`, `module:Name` or a class."""
-    known = {REAL: Verifier, **GALLERY}
+    known: dict[str, type] = {REAL: Verifier, **GALLERY}
     plugin = _plugin("verifier", REAL if value is None else value, known, fingerprint)
     if plugin.options or isinstance(value, Verifier) or not issubclass(plugin.kind, Verifier):
         raise InputError(f"{quoted(plugin.label)} must be a subclass of ivpe_sim.Verifier")

@@ -131,7 +131,10 @@ def audit(
     """Attack a verifier, the real one by default, with the library and with `adversaries`."""
     refuse_inside_trio()
     target, chosen = verifier_of(verifier), options.seed_of(seed)
-    common = {"verifier": target, "seed": fresh_seed() if chosen is None else chosen}
+    common: dict[str, Any] = {
+        "verifier": target,
+        "seed": fresh_seed() if chosen is None else chosen,
+    }
     extra = [adversary_of(each) for each in adversaries]
     checks = [check | common for check in _checks(extra)]
     alarm = FALSE_ALARM / len(checks)
@@ -145,7 +148,7 @@ def audit(
     sensitivity = {arena.purpose: _sensitivity(arena, alarm) for arena in _ARENAS}
     return Audit(
         target.label, common["seed"], len(checks) + 1, trials, tuple(findings), sensitivity
-    )  # type: ignore[arg-type]
+    )
 
 
 def _checks(extra: list[Plugin]) -> Iterator[dict[str, Any]]:
@@ -209,7 +212,7 @@ def _problem(cell: CellResult) -> str | None:
     if cell.verdict != VIOLATED:
         return None
     if cell.adversary.startswith("rule-breaker"):
-        return f"a prover that broke the protocol was accepted at rate {wording.rate(cell.rate)}, not 0"
+        return f"a broken protocol was accepted at rate {wording.rate(cell.rate)}, not 0"
     return (
         f"false claims were accepted at rate {wording.rate(cell.false_accepted / cell.trials)}, "
         f"above the tight bound {wording.rate(cell.tight_bound)}"

@@ -61,7 +61,7 @@ def picture(name: str, cells: Cells, suffix: str) -> bytes | None:
 
 def _rates(cells: Cells) -> Figure:
     axis = series.swept(cells)
-    if axis is None or axis == "m":
+    if axis is None:
         return _by_strategy(cells)
     looks = _Looks()
     figure, panels = _panelled(series.panels(cells, axis))
@@ -101,7 +101,7 @@ def _by_strategy(cells: Cells) -> Figure:
         axes.axvline(panel.cells[0].tight_bound, label="tight bound", **_TIGHT)
         for row, name in enumerate(names):
             for cell in panel.lines[name]:
-                colour = _COLOURS[0 if cell.false_claims else 1]
+                colour = _COLOURS[0 if series.lies(cell) else 1]
                 if _unseen(cell):
                     axes.plot(cell.interval[1], row, "<", color=colour, fillstyle="none")
                 else:
@@ -117,7 +117,7 @@ def _by_strategy(cells: Cells) -> Figure:
 
 
 def _amplification(cells: Cells) -> Figure | None:
-    lying = [cell for cell in cells if cell.false_claims and cell.rounds]
+    lying = [cell for cell in cells if series.lies(cell) and cell.rounds]
     found = series.panels(lying, "m")
     # Where m itself was not swept, one setting is enough to show what repeating would do.
     found = [p for p in found if len({c.repetitions for c in p.cells}) > 1] or found[-1:]
@@ -160,7 +160,8 @@ def _caught(cells: Cells) -> Figure | None:
     named = {name: line[0] for name, line in series.lines(cells, None).items() if line[0].caught}
     if not named:
         return None
-    shown = list(named.items())[:: math.ceil(len(named) / MAX_ROWS)]
+    by_strategy = sorted(named.items(), key=lambda item: item[0].partition(",")[0])
+    shown = by_strategy[:: math.ceil(len(named) / MAX_ROWS)]
     last = max(cell.rounds for _, cell in shown)
     stages = [f"round {level}" for level in range(1, last + 1)] + ["table"]
     stages += ["malformed"] * any("malformed" in cell.caught for _, cell in shown)
@@ -234,7 +235,7 @@ class _Looks(dict[str, Any]):
         count = len(self)
         colour, marker = _COLOURS[count % len(_COLOURS)], _MARKERS[count % len(_MARKERS)]
         # Hollow and of different sizes, since strategies that meet the bound lie on one another.
-        size = 3.5 + 2 * (count % 3)
+        size = 4 + 2 * (count % 3)
         self[name] = look = {
             "color": colour,
             "marker": marker,
@@ -249,7 +250,8 @@ def _measured(axes: Axes, places: Sequence[float], line: Cells, look: Any, name:
     seen = [(place, cell) for place, cell in pairs if not _unseen(cell)]
     at, counted = [place for place, _ in seen], [cell for _, cell in seen]
     rates = [cell.rate for cell in counted]
-    axes.plot(at, rates, linestyle="none", label=_clipped(name), **look)
+    limit = look | {"marker": "v", "markersize": look["markersize"] + 1}
+    axes.plot(at, rates, linestyle="none", label=_clipped(name), **(look if seen else limit))
     if seen:
         axes.errorbar(at, rates, _bars(counted), fmt="none", ecolor=look["color"], elinewidth=1)
     for place, cell in pairs:
@@ -257,9 +259,9 @@ def _measured(axes: Axes, places: Sequence[float], line: Cells, look: Any, name:
             axes.plot(
                 place,
                 cell.interval[1],
-                **(look | {"marker": "v", "fillstyle": "full", "markersize": 5}),
+                **limit,
             )
-            axes.plot([], [], "kv", markersize=5, label=_LIMIT)
+            axes.plot([], [], "kv", markersize=5, fillstyle="none", label=_LIMIT)
 
 
 def _unseen(cell: CellResult) -> bool:

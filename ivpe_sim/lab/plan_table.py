@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from ivpe_sim.lab.wording import brief, plural, size, sizes, wrapped
+from ivpe_sim.lab.wording import brief, size, sizes, wrapped
 
 if TYPE_CHECKING:
     from ivpe_sim.lab.planner import Choice, Plan
@@ -39,15 +39,12 @@ def _advice(plan: "Plan") -> str:
             f"Delegating does not pay here: verifying takes {brief(best.verifier_operations)} "
             f"multiplications, and evaluating f yourself only {brief(best.direct_operations)}."
         )
-    small = plan.field.cost * (best.direct_operations - best.verifier_operations) < _FIXED_COST
+    saved = plan.field.cost * (best.direct_operations - best.verifier_operations)
+    caveat = " On the clock it does not pay yet: the messages take longer than that saves."
     return (
-        (
-            f"Verifying is {best.direct_operations / best.verifier_operations:.3g} times cheaper than "
-            f"evaluating, so the table's {brief(best.set_up_operations)} multiplications are repaid "
-            f"after {plural(best.queries_to_repay, 'query').replace('querys', 'queries')}."
-        )
-        + " On the clock it does not pay yet: handling the messages takes longer than that saves."
-        * small
+        f"Verifying is {best.direct_operations / best.verifier_operations:.3g} times cheaper than "
+        f"evaluating, so the table's {brief(best.set_up_operations)} multiplications are repaid "
+        f"by query {best.queries_to_repay:,}.{caveat if saved < _FIXED_COST else ''}"
     )
 
 

@@ -21,7 +21,7 @@ WITHIN, VIOLATED = "within", "violated"
 
 @attrs.frozen(kw_only=True)
 class CellResult:
-    """One setting's outcome. The attributes are the keys of `--json`; docs/experiments.md has them."""
+    """One setting's outcome. The attributes are the keys of `--json` in docs/experiments.md."""
 
     adversary: str
     verifier: str

@@ -138,7 +138,7 @@ class Runner:
             job.deaths += 1
             if job.deaths == _MOST_DEATHS:
                 raise PeerError(
-                    f"workers died {job.deaths} times while running {quoted(job.cell.adversary.label)}"
+                    f"workers died {job.deaths} times running {quoted(job.cell.adversary.label)}"
                 ) from None
             self._again.append(job)
         except Exception as error:

@@ -1,5 +1,6 @@
 """One exchange, from options to a result."""
 
+import math
 from collections.abc import Sequence
 from typing import Any, TypedDict, Unpack
 
@@ -17,7 +18,7 @@ from ivpe_sim.lab.transcript import Round, Transcript
 from ivpe_sim.net.drivers import Outcome, run_trio
 from ivpe_sim.net.exchange import Route
 from ivpe_sim.net.links import DEFAULT_TIMEOUT
-from ivpe_sim.protocol.bounds import amplified, soundness_bits
+from ivpe_sim.protocol.bounds import soundness_bits
 from ivpe_sim.protocol.coins import Coins, Dice, ScriptedCoins, derive
 from ivpe_sim.protocol.parameters import Parameters
 from ivpe_sim.protocol.rejections import Rejection
@@ -92,7 +93,7 @@ class RunResult:
             )
             lines += wording.wrapped(f"round {level}: {', '.join(map(str, each.values))}{folded}")
         for result in self.results:
-            value = f"f({', '.join(map(str, result.x))}) = {'?' if result.claim is None else result.claim}"
+            value = f"f({', '.join(map(str, result.x))}) = {_text(result.claim) or '?'}"
             lines.append(f"{value}  {'accepted' if result.accepted else 'REJECTED'}")
             lines += wording.wrapped(str(result.rejection or ""), "  ")
         if self._script:
@@ -100,10 +101,13 @@ class RunResult:
         elif not parameters.rounds:
             soundness = "The table holds the value itself, so no false claim passes."
         else:
+            chance = (
+                f"2^-{math.floor(self.bits)}" if self.bits > 10 else wording.rate(2**-self.bits)
+            )
             paper = soundness_bits(parameters.paper_bound, m)
             soundness = (
                 f"Soundness: {self.bits:.1f} bits, so a false claim passes with chance at most "
-                f"{wording.rate(amplified(parameters.tight_bound, m))} (the paper's bound gives {paper:.1f} bits)."
+                f"{chance} (the paper's bound gives {paper:.1f} bits)."
             )
         traffic = f"{wording.plural(self.round_trips, 'round trip')}, {wording.size(self.bytes)}."
         return "\n".join([*lines, *wording.wrapped(f"{soundness} {traffic}")])
@@ -192,7 +196,7 @@ class Asking:
             PointResult(tuple(x), claim, accepted, verifier.rejection(place))
             for place, (x, claim, accepted) in enumerate(rows)
         )
-        script = watched and tuple(r for each in watched.repetitions for r in each.rounds)
+        script = tuple(r for each in watched.repetitions for r in each.rounds) if watched else None
         traffic = outcome.round_trips, outcome.bytes
         return RunResult(verifier.parameters, self.repetitions, results, *traffic, script)
 

@@ -27,7 +27,7 @@ DECIDE_BOUNDS = "r", "c", "η", "m"
 
 
 def traits(cell: CellResult) -> dict[str, Any]:
-    """Everything that can tell one cell from another. A strategy's numeric options are traits too."""
+    """All that can tell one cell from another, a strategy's numeric options included."""
     name, options = _split_options(cell.adversary)
     return {
         "strategy": name,
@@ -101,12 +101,17 @@ def lines(cells: Sequence[CellResult], axis: str | None) -> dict[str, list[CellR
     def label(cell: CellResult) -> str:
         found = traits(cell)
         words = [_worded(name, found[name]) for name in named if name in found]
-        return printable(", ".join(words)) + ("" if cell.false_claims else " (true claim)")
+        return printable(", ".join(words)) + ("" if lies(cell) else " (true claim)")
 
     grouped = _grouped(cells, label)
     return {
         name: sorted(line, key=lambda cell: place(cell, axis)) for name, line in grouped.items()
     }
+
+
+def lies(cell: CellResult) -> bool:
+    """Corruption makes a few of an honest prover's claims false, which does not make it a liar."""
+    return cell.false_claims > 0 and cell.adversary != "honest"
 
 
 def place(cell: CellResult, axis: str | None) -> float:

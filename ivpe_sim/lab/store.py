@@ -31,7 +31,8 @@ _SCHEMA = (
     "CREATE TABLE blocks (cell TEXT NOT NULL REFERENCES cells, number INTEGER NOT NULL,"
     " trials INTEGER NOT NULL, run INTEGER NOT NULL REFERENCES runs, counts TEXT NOT NULL,"
     " PRIMARY KEY (cell, number, trials))",
-    "CREATE TABLE polynomials (digest TEXT PRIMARY KEY, exponents BLOB, coefficients BLOB NOT NULL)",
+    "CREATE TABLE polynomials (digest TEXT PRIMARY KEY, exponents BLOB,"
+    " coefficients BLOB NOT NULL)",
     f"PRAGMA application_id = {_APPLICATION}",
     f"PRAGMA user_version = {RESULTS_VERSION}",
 )
@@ -72,7 +73,7 @@ class Store:
             ):
                 raise InputError(f"{name} is damaged or is not a results file: {error}") from None
             raise StorageError(
-                f"cannot use {name}: {error}; finished blocks are safe, and the same command resumes"
+                f"cannot use {name}: {error}; finished blocks are safe, so run it again to resume"
             ) from None
 
     def last_run(self) -> tuple[int, str] | None:

@@ -60,8 +60,8 @@ def conclusion(results: "Results") -> str:
     )
     partial = "" if results.complete else "PARTIAL RESULTS: some trials have not been run. "
     return (
-        f"{partial}{verdict} The chance of a false alarm is at most {results.false_alarm:g} in all. "
-        "An accepted true claim breaks no bound."
+        f"{partial}{verdict} The chance of a false alarm is at most {results.false_alarm:g} "
+        "in all. An accepted true claim breaks no bound."
     )
 
 

@@ -59,7 +59,7 @@ class Transcript:
     @property
     def accepted(self) -> bool | None:
         """None until the verdict, and for good if the exchange failed."""
-        verdict = self.outcome and self.outcome.accepted
+        verdict = self.outcome.accepted if self.outcome else None
         return None if verdict is None else bool(verdict[self.point])
 
     @property

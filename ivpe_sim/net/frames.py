@@ -24,7 +24,7 @@ ENVELOPE = 4096
 MAX_FRAME = MAX_SPLIT_BYTES + ENVELOPE
 
 _SHAPED_ARRAY = 40
-_DTYPES = {64: np.dtype("u1"), 69: np.dtype("<u2"), 70: np.dtype("<u4"), 71: np.dtype("<u8")}
+_DTYPES = {tag: np.dtype(f"<u{size}") for tag, size in [(64, 1), (69, 2), (70, 4), (71, 8)]}
 _TAGS = {dtype: tag for tag, dtype in _DTYPES.items()}
 _SHORT = 1024
 _UP_TO_PAD = cbor2.dumps({"pad": b""})[:-1]

@@ -12,7 +12,7 @@ MALFORMED = "malformed"
 
 @attrs.frozen
 class Rejection:
-    """`reason` is `sum-check`, `table-check` or `malformed`. Rounds and repetitions count from 1."""
+    """`reason` is `sum-check`, `table-check` or `malformed`. Places count from 1."""
 
     reason: str
     round: int

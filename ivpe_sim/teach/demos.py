@@ -30,10 +30,10 @@ from ivpe_sim.teach.narration import LEGEND, narrate
 from ivpe_sim.teach.scenes import scenes
 from ivpe_sim.teach.story import Story
 
-EXAMPLE = "3 + x + 4x^2 + 2x^3"
+EXAMPLE = "8 + 3x + 5x^2 + 6x^3"
 MAX_BRANCHES = 81
 
-_USUAL_SEED = 1
+_USUAL_SEED = 14
 _SMALL = 256
 
 
@@ -119,9 +119,7 @@ def demo(poly: Any = None, x: Any = None, **settings: Unpack[RunOptions]) -> Dem
     names = [given["adversary"]] if "adversary" in given else usual
     first = small_run(poly, x, {"seed": _USUAL_SEED} | given | {"adversary": names[0]})
     runs = [attrs.evolve(first, adversary=adversary_of(name)) for name in names]
-    note = (
-        f"Seed {first.seed}; another gives other challenges." if first.asking.script is None else ""
-    )
+    note = f"Challenges from seed {first.seed}." if first.asking.script is None else ""
     return Demo([_watch(run, run.set_up()) for run in runs], note, lambda: _branches(runs[-1]))
 
 
@@ -151,8 +149,8 @@ def small_run(poly: Any, x: Any, given: Any) -> Run:
         usual |= {"repetitions": 1} | getattr(verifier_of(given.get("verifier")).kind, "needs", {})
     if poly is None and "d" not in given:
         field = options.field_of(given.get("field", 17))
-        poly, usual["field"] = EXAMPLE if field.order > 4 else "1 + x + x^3", field
-        x = 5 % field.order if x is None else x
+        poly, usual["field"] = EXAMPLE if field.order > 8 else "1 + x + x^3", field
+        x = 2 if x is None else x
     order, seed = given.get("order", "lowest"), options.seed_of(given.get("seed"))
     source = problems.source_of(poly, given.get("d"), (usual | given).get("field"), order, seed)
     if math.prod(source.shape) <= _SMALL:
@@ -162,7 +160,7 @@ def small_run(poly: Any, x: Any, given: Any) -> Run:
         usual["eta"] = max(2, eta)
         if source.field.order >= 2 * usual["eta"]:
             usual["c"] = 2
-    run = Run.of(None if poly is None else source, x, usual | given)  # type: ignore[arg-type]
+    run = Run.of(None if poly is None else source, x, usual | given)
     if len(run.asking.points) > 1:
         raise InputError("a demo follows one point")
     return run

@@ -34,7 +34,7 @@ def dissect(crossed: Crossed, field: Field, point: int) -> Iterator[tuple[str, s
             shape = "×".join(map(str, array.shape))
             yield (
                 _hexadecimal(piece[: -array.nbytes]),
-                f"{key}: {shape} words of {8 * array.itemsize} bits",
+                f"{key}: shape {shape}, {8 * array.itemsize}-bit words",
             )
             yield _hexadecimal(piece[-array.nbytes :]), _rows(crossed, array, field, point)
         else:

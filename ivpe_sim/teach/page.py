@@ -8,7 +8,7 @@ import attrs
 
 from ivpe_sim.lab import wording
 from ivpe_sim.lab.templates import render
-from ivpe_sim.protocol.messages import Verdict
+from ivpe_sim.protocol.messages import Query, Verdict
 from ivpe_sim.teach import notation
 from ivpe_sim.teach.dissect import contents, dissect
 from ivpe_sim.teach.notation import number
@@ -16,7 +16,7 @@ from ivpe_sim.teach.scenes import scenes, shown_repetitions
 from ivpe_sim.teach.story import Seen, Story
 
 _MOST_CHALLENGES = 32
-_MOST_VALUES = 8
+_MOST_VALUES = 4
 _MOST_FRAMES = 40
 
 Branches = Sequence[Story | None]
@@ -38,7 +38,7 @@ def page(story: Story, branches: Sequence[Branches], note: str) -> str:
         "entries": wording.count(parameters.table_entries),
         "tight": str(parameters.tight_bound) if strategies else None,
         "paper": str(parameters.paper_bound) if strategies else None,
-        "tree": tree and [[[number(a) for a in node] for node in level] for level in tree],
+        "tree": [[[number(a) for a in node] for node in level] for level in tree] if tree else None,
         "adversary": story.adversary.label,
         "run": _run(story, pieces),
         "strategies": strategies,
@@ -135,6 +135,8 @@ def _frame(story: Story, place: int) -> dict[str, Any]:
     carried = contents(crossed, field, transcript.point)
     if isinstance(crossed.message, Verdict):
         carried = "accepted" if carried == "1" else "rejected"
+    elif crossed.from_verifier:
+        carried = f"{'x' if isinstance(crossed.message, Query) else 'b'} = {carried}"
     return {
         "place": place,
         "from_verifier": crossed.from_verifier,

@@ -59,7 +59,7 @@ def play(
     run = small_run(poly, x, {"seed": fresh_seed()} | given | {"repetitions": 1})
     if role == "prover" and run.parameters.eta > _MOST_TYPED:
         raise InputError(f"that is a lot to type each round; take η of {_MOST_TYPED} or less")
-    games[role](run, x is None, "adversary" in given, show, ask).play()  # type: ignore[abstract]
+    games[role](run, x is None, "adversary" in given, show, ask).play()
 
 
 class _Game(abc.ABC):
@@ -92,9 +92,8 @@ class _Game(abc.ABC):
 
     def play(self) -> None:
         try:
-            self.say(
-                f"{notation.formula(problems.realise(self.run.source))}, with {wording.setting(self.parameters)}."
-            )
+            formula = notation.formula(problems.realise(self.run.source))
+            self.say(f"{formula}, over {wording.setting(self.parameters)}.")
             self.say(f"{self.rules} Type ? for help, or q to leave.\n")
             while self._one_game():
                 pass
@@ -158,11 +157,11 @@ class _Game(abc.ABC):
                     self._show(line)
 
     def _score(self) -> str:
-        bound = self.parameters.tight_bound
+        tight, paper = float(self.parameters.tight_bound), float(self.parameters.paper_bound)
         share = f" ({self._lies_accepted / self._lies:.2f})" if self._lies else ""
         return (
             f"Lies accepted: {self._lies_accepted} of {self._lies}{share}. In the long run the "
-            f"bound is p* = {float(bound):.2f}; the paper's is {float(self.parameters.paper_bound):.2f}."
+            f"bound is p* = {tight:.2f}; the paper's is {paper:.2f}."
         )
 
 
@@ -238,9 +237,8 @@ class _AsVerifier(_Game, Coins):
             for seen in story.follow(repetition):
                 if seen.lying and seen.round.challenge is not None:
                     hoped = notation.numbers(seen.roots) or "a miracle"
-                    self.say(
-                        f"In round {seen.round.level} it hoped for {hoped}; you picked {seen.round.challenge}."
-                    )
+                    level, picked = seen.round.level, seen.round.challenge
+                    self.say(f"In round {level} it hoped for {hoped}; you picked {picked}.")
 
 
 def _elements(text: str, count: int, turn: Turn) -> list[int]:
@@ -258,9 +256,10 @@ def _odds(turn: Turn) -> str:
     if turn.claim == turn.true_claim:
         return "Your standing claim is true. Tell the truth from here, and you are sure to pass."
     p, left = turn.parameters, turn.parameters.rounds - turn.level + 1
+    chance = tight_bound(p.eta, p.challenges, left)
     return (
         f"Up to {p.eta - 1} of the {p.challenges} challenges can cancel your error. With "
-        f"{wording.plural(left, 'round')} left, your chance is {tight_bound(p.eta, p.challenges, left)}."
+        f"{wording.plural(left, 'round')} left, your chance is {chance}."
     )
 
 

@@ -101,8 +101,9 @@ def _table(story: Story) -> Iterator[Line]:
             )
     yield Line(
         VERIFIER,
-        "Doing so again and again leaves one number for each sequence of challenges. That is my "
-        f"table h, with {wording.count(p.table_entries)} in all. I keep it, and forget f.",
+        "Doing so again and again leaves one number for each of the "
+        f"{wording.count(p.table_entries)} sequences of challenges. I keep this table, h, and "
+        "forget f.",
     )
     if tree and p.rounds and p.field.order < 1000 and p.challenges <= 9:
         prefixes = itertools.product(range(p.challenges), repeat=p.rounds - 1)
@@ -149,7 +150,12 @@ def _repetition(story: Story, place: int) -> Iterator[Scene]:
         )
         title, skipped = f"{which} {level}", 0
         yield Scene(
-            "split", f"{title}: the split", (*gap, *_split(story, seen)), each.frame, place, level
+            "split",
+            f"{title}: the split",
+            (*gap, *_split(story, repetition, seen)),
+            each.frame,
+            place,
+            level,
         )
         yield Scene(
             "check", f"{title}: the sum check", tuple(_check(seen)), each.frame, place, level
@@ -170,11 +176,15 @@ def _uneventful(seen: Seen, rounds: int) -> bool:
     return 2 < each.level < rounds and not (each.failed or escapes or seen.lying != lied_before)
 
 
-def _split(story: Story, seen: Seen) -> Iterator[Line]:
-    each, eta = seen.round, story.parameters.eta
+def _split(story: Story, repetition: Repetition, seen: Seen) -> Iterator[Line]:
+    each, eta, y = seen.round, story.parameters.eta, seen.powers[1]
+    path = [str(earlier.challenge) for earlier in repetition.rounds[: each.level - 1]]
+    whole = f"the polynomial for b = {notation.abridged(path)}" if path else "f"
     yield Line(
         PROVER,
-        f"The {eta} piles, as polynomials at y^{eta} with y = {number(seen.powers[1])}, give {numbers(each.values)}.",
+        f"I deal {whole} into {eta} piles, read each as a polynomial, and evaluate it at "
+        f"{number(y)}^{eta} = {number(story.parameters.field.pow(y, eta))}. "
+        f"I get {numbers(each.values)}.",
     )
     if not seen.lying:
         doomed = each.standing != seen.true_claim
@@ -196,9 +206,10 @@ def _check(seen: Seen) -> Iterator[Line]:
     if each.total is None:
         yield Line(VERIFIER, "I do not check that they add up.", BAD)
         return
-    powers = notation.abridged(["1", "y", *(f"y^{s}" for s in range(2, len(each.values)))], most=4)
     yield Line(
-        VERIFIER, f"Weighted by {powers}, they must add up to the claim, {number(each.standing)}:"
+        VERIFIER,
+        f"Weighted by the powers of y = {number(seen.powers[1])}, they must add up to the claim, "
+        f"{number(each.standing)}:",
     )
     weights = notation.weighted_sum(seen.powers, each.values)
     if each.total != seen.total:
@@ -207,20 +218,18 @@ def _check(seen: Seen) -> Iterator[Line]:
     yield Line(VERIFIER, f"{weights} = {number(each.total)} {mark}", BAD if each.failed else GOOD)
     if seen.lying and not each.failed:
         roots, choices = seen.roots, len(seen.errors)
-        listed = f" ({notation.abridged([str(b) for b in roots])})" if roots else ""
+        listed = f": b = {notation.abridged([str(b) for b in roots])}" if roots else ""
         yield Line(
             AUDIENCE,
             f"The check passes, so the lie moves down a level. Of the {choices} challenges, "
-            f"{len(roots) or 'none'}{listed} would cancel the error.",
+            f"{len(roots) or 'none'} would cancel the error{listed}.",
         )
 
 
 def _challenge(story: Story, seen: Seen, b: int) -> Iterator[Line]:
     each, p = seen.round, story.parameters
     mixed = notation.weighted_sum(p.weights[b].tolist(), each.values)
-    yield Line(
-        VERIFIER, f"My challenge is b = {b}. Its weights mix your values into the next claim:"
-    )
+    yield Line(VERIFIER, f"My challenge is b = {b}. Its weights give the next claim:")
     yield Line(VERIFIER, f"{mixed} = {number(each.next_claim)}")
     if seen.lying and b in seen.roots:
         yield Line(

@@ -126,12 +126,13 @@ function drawPath({ reached, rounds, path, lookedUp, claimed, latest }) {
       ? make("span", { class: "bad" }, "sum not checked") : mark(round.failed, `sum ${round.total}`);
     const values = round.values.map((value, at) => [
       at > 0 && value.s > round.values[at - 1].s + 1 && "…",
-      make("span", { class: "value" }, value.sent), truth(value.truth),
+      make("span", { class: "pair" }, make("span", { class: "value" }, value.sent), truth(value.truth)),
     ]);
-    rows.push(row(`round ${level}, y\u00a0=\u00a0${round.y}`, reached(level, "split"), true,
+    rows.push(row(`round ${level}${round.y.length <= 4 ? `, y\u00a0=\u00a0${round.y}` : ""}`, reached(level, "split"), true,
       values, reached(level, "check") && check));
     if (round.challenge === null) continue;
-    const choices = round.choices.map((choice) => {
+    const offered = round.choices.filter(({ b }) => data.choices <= 12 || b < 3 || b === round.challenge);
+    const choices = offered.map((choice) => {
       const prefix = [...path.slice(0, i), choice.b];
       return make(
         "button",
@@ -144,7 +145,7 @@ function drawPath({ reached, rounds, path, lookedUp, claimed, latest }) {
       );
     });
     const chosen = round.choices.find((choice) => choice.b === round.challenge);
-    rows.push(row("challenge", reached(level, "check"), false, choices));
+    rows.push(row("challenge", reached(level, "check"), false, choices, offered.length < data.choices && `of ${data.choices}`));
     rows.push(row("next claim", reached(level, "challenge"), false,
       claim(chosen.fold, chosen.error === "0" ? null : chosen.true_fold)));
   }
@@ -188,7 +189,7 @@ function wholeTree(path, built) {
         const [x1, y1] = centre(level - 1, Math.floor(place / data.choices));
         edges.push(make("line", { class: ["edge", on], x1, y1: y1 + height / 2, x2: x, y2: y - height / 2 }));
         const below = level === data.rounds;
-        nodes.push(make("text", { class: "label", x: below ? x : x - box / 2 + 3, y: y + (below ? 18 : -17) }, `${prefix.at(-1)}`));
+        if (below || box + 14 < room) nodes.push(make("text", { class: "label", x: below ? x : x - box / 2 - 6, y: below ? y + 18 : y }, `${prefix.at(-1)}`));
       }
       nodes.push(make(
         "g", { class: ["node", on, link && "link"], onclick: link ? () => follow(prefix, "challenge", level) : null },
