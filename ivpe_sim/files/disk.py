@@ -31,25 +31,28 @@ def reading(path: Path) -> Iterator[None]:
         raise InputError(f"{printable(str(path))}: {error}") from None
 
 
-def read_text(path: Path, limit: int) -> str:
+def read_text(path: Path, limit: int, ascii_matters_only: bool = False) -> str:
     with path.open("rb") as file:
         size = os.fstat(file.fileno()).st_size
         if size > limit or len(raw := file.read(size or limit + 1)) > limit:
             raise InputError(f"the file is past the limit of {limit >> 20} MiB")
-    return decode_text(raw)
+    return decode_text(raw, ascii_matters_only)
 
 
-def decode_text(raw: bytes) -> str:
+def decode_text(raw: bytes, ascii_matters_only: bool = False) -> str:
     """Text with `\\n` for every line ending, and no byte-order mark."""
     encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8")
     if encoding == "utf-8" and b"\0" in raw[:2]:
         encoding = "utf-16-le" if raw[0] else "utf-16-be"
     try:
         text = raw.decode(encoding)
-    except UnicodeDecodeError:
+    except UnicodeDecodeError as error:
         if encoding != "utf-8":
             raise InputError("the file is cut short, or is not text") from None
-        # Legacy code pages agree on ASCII, in which every number and key is written.
+        if not ascii_matters_only:
+            line = raw.count(b"\n", 0, error.start) + 1
+            raise InputError(f"line {line} is not UTF-8; save the file in that encoding") from None
+        # We cannot tell the legacy code pages apart, but they agree on ASCII.
         text = raw.decode("cp1252", errors="replace")
     if "\0" in text:
         raise InputError("the file is not text; save a spreadsheet as CSV")

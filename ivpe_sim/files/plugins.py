@@ -31,7 +31,7 @@ LIBRARY = "library"
 """The fingerprint's prefix for what ships with the product."""
 
 _MAX_SOURCE = 1 << 22
-_REFERENCE = re.compile(r"(?P<place>.+?\.py|[\w.]+):(?P<name>[\w.]+)(?::(?P<options>.*))?")
+_REFERENCE = re.compile(r"(?i)(?P<place>.+?\.py|[\w.]+):(?P<name>[\w.]+)(?::(?P<options>.*))?")
 
 
 @attrs.frozen
@@ -172,7 +172,7 @@ def _plugin(role: str, value: Any, known: Mapping[str, type], fingerprint: str |
         place, name, options = match["place"], f"{match['place']}:{match['name']}", match["options"]
         target = (
             _from_file(place, match["name"])
-            if place.endswith(".py")
+            if place.lower().endswith(".py")
             else _imported(place, match["name"])
         )
     elif name.endswith(".py"):

@@ -1,5 +1,7 @@
 """A polynomial from whatever the user has: an expression, a file, a list or a library's object."""
 
+import io
+import itertools
 import json
 import math
 import os
@@ -79,16 +81,23 @@ def from_text(text: str, field: Field, reverse: bool = False) -> Polynomial:
     bare = text.strip()
     if bare.startswith(("[", "{")):
         return _from_json(bare, field, reverse)
-    # A line break may only come before a sign, lest a header `x` over numbers be taken for a term.
-    one_sum = not re.search(r"(?<![-+\s])\s*+\n\s*+(?![-+−] )", bare[:4096])
-    if one_sum and _HAS_VARIABLE.search(bare) and _EXPRESSION.fullmatch(bare):
+    if _is_one_sum(bare) and _HAS_VARIABLE.search(bare) and _EXPRESSION.fullmatch(bare):
         return parse_polynomial(bare, field)
     return _from_values(parse_sheet(text, field.label), field, reverse)
 
 
+def _is_one_sum(text: str) -> bool:
+    """Lines break only at a sign, unlike a column of numbers under the header `x`."""
+    lines = (line.strip() for line in io.StringIO(text) if line.strip())
+    return all(
+        before.endswith(("+", "-", "−")) or re.match(r"[-+−](\s|.*(?<!0)[xX])", after)
+        for before, after in itertools.pairwise(lines)
+    )
+
+
 def _from_file(path: Path, field: Field, reverse: bool) -> Polynomial:
     if path.suffix.lower() != ".npy":
-        return from_text(read_text(path, MAX_FILE), field, reverse)
+        return from_text(read_text(path, MAX_FILE, ascii_matters_only=True), field, reverse)
     try:
         # Mapped, so that a header that promises more than the file holds allocates nothing.
         array = np.lib.format.open_memmap(path, mode="r")
@@ -102,7 +111,9 @@ def _from_file(path: Path, field: Field, reverse: bool) -> Polynomial:
 def _from_json(text: str, field: Field, reverse: bool) -> Polynomial:
     try:
         # Numbers stay text, so that each is judged as it was written.
-        value = json.loads(text, parse_int=str, parse_float=str, object_pairs_hook=_distinct)
+        value = json.loads(
+            text, parse_int=str, parse_float=str, parse_constant=str, object_pairs_hook=_distinct
+        )
     except json.JSONDecodeError as error:
         raise InputError(f"line {error.lineno}: not valid JSON: {error.msg}") from None
     except RecursionError:

@@ -44,6 +44,8 @@ def parse_sheet(text: str, label: Callable[[int], int]) -> list[int] | dict[int,
     )
     if len(degrees) == len(values) == 1 and (len(filled) > 1 or delimiter != " "):
         return _by_degree(rows, len(header), degrees[0], values[0], label)
+    if not values and filled == degrees:
+        raise InputError(f"line {lines[start - 1][0]}: there are degrees but no coefficients")
     if len(filled) == 1:
         cells = _column(rows, filled[0])
     elif len(values) == 1 and len(rows) > 1 and max(filled) < len(header):
@@ -76,20 +78,27 @@ def _words(line: str) -> list[str]:
 
 def _first_data_line(lines: list[Line]) -> int:
     """Skip a title and a header, but nothing that could be a mistyped coefficient."""
-    start = 0
-    for place, (_, line) in enumerate(lines):
+    start, titled = 0, True
+    for place, (at, line) in enumerate(lines):
         cells = _words(line)
-        if not any(re.search(r"[^\W\d_]", c) and not _NUMBER_LIKE.fullmatch(c) for c in cells):
+        if not cells:  # A quoted empty cell, which is harmless if a header is still to come.
+            continue
+        wordy = any(re.search(r"[^\W\d_]", c) and not _NUMBER_LIKE.fullmatch(c) for c in cells)
+        if not wordy or any(_NO_VALUE.fullmatch(cell) for cell in cells):
             break
-        if any(_NO_VALUE.fullmatch(cell) for cell in cells):
-            break
+        set_apart = place + 1 < len(lines) and lines[place + 1][0] > at + 1
         numbers = any(_NUMBER_LIKE.fullmatch(cell) for cell in cells)
-        numbers |= sum(bool(_NUMBER_LIKE.fullmatch(word)) for word in line.split()[-2:]) == 2
-        named = any(_COEFFICIENT.fullmatch(cell.lower()) for cell in cells)
-        mistyped = len(cells) == 1 and _MISTYPED.fullmatch(cells[0])
-        if not numbers and (named or (start == place and not mistyped)):
-            start = place + 1
+        if not numbers and any(_COEFFICIENT.fullmatch(cell.lower()) for cell in cells):
+            start, titled = place + 1, False
+        elif titled and start == place and not numbers and (set_apart or not _may_be_data(line)):
+            start += not _MISTYPED.fullmatch(line.strip()) or len(cells) > 1
     return start
+
+
+def _may_be_data(line: str) -> bool:
+    """`about 3` or `f: 1 2 3`, unlike `The polynomial of week 3`."""
+    numbers = [bool(_NUMBER_LIKE.fullmatch(word)) for word in line.split()]
+    return any(numbers) and (len(numbers) <= 2 or all(numbers[-2:]))
 
 
 def _cells(at: int, line: str, delimiter: str) -> list[str]:

@@ -69,7 +69,7 @@ def parse_spec(text: str, folder: Path) -> dict[str, Any]:
     def placed(value: Any) -> Any:
         if isinstance(value, dict) and "name" in value:
             return value | {"name": placed(value["name"])}
-        is_file = isinstance(value, str) and re.match(r".+?\.py:", value)
+        is_file = isinstance(value, str) and re.match(r"(?i).+?\.py:", value)
         return str(folder / value) if is_file else value
 
     for key in settings.keys() & {"adversary", "verifier"}:
@@ -227,7 +227,7 @@ class _Sweep:
 
 
 def _check_keys(settings: Settings) -> None:
-    if (version := settings.get("version", SPEC_VERSION)) != SPEC_VERSION:
+    if (version := settings.get("version", SPEC_VERSION)) not in (SPEC_VERSION, str(SPEC_VERSION)):
         raise InputError(
             f"the spec has version {quoted(version)}; this release reads {SPEC_VERSION}"
         )

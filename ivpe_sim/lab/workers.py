@@ -1,11 +1,13 @@
 """Where blocks run besides this process: local processes, or a Dask cluster."""
 
 import concurrent.futures as futures
+import contextlib
 import logging
 import os
 import signal
 import threading
 import time
+from collections.abc import Iterator
 from typing import Protocol
 
 from ivpe_sim.errors import InputError, PeerError, quoted
@@ -46,15 +48,29 @@ class LocalWorkers:
 
     def submit(self, cell: Cell, block: int, trials: int) -> futures.Future[Counts]:
         try:
-            return self._pool.submit(run_block, cell, block, trials)
+            with _deaf_to_interrupts():
+                return self._pool.submit(run_block, cell, block, trials)
         except futures.BrokenExecutor:
             logging.getLogger(__name__).warning("A worker died; its blocks will be run again.")
             self.close()
             self._pool = self._start()
-            return self._pool.submit(run_block, cell, block, trials)
+            return self.submit(cell, block, trials)
 
     def close(self) -> None:
         self._pool.shutdown(kill_workers=True)  # type: ignore[call-arg]
+
+
+@contextlib.contextmanager
+def _deaf_to_interrupts() -> Iterator[None]:
+    """Workers started meanwhile inherit this, so Ctrl-C cannot catch them half imported."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _serve_parent(parent: int) -> None:

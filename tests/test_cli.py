@@ -1,0 +1,145 @@
+"""The command line's fixed keys, exit statuses and manners."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+import pexpect
+import pytest
+from helpers import IVPE, ROOT, SMALL_FLAGS
+
+import adversaries
+import ivpe_sim
+from ivpe_sim import testing
+
+
+def test_run_as_json(ivpe):
+    (ivpe.folder / "f.txt").write_text("14 15 6 8")
+    document = ivpe.json(
+        "run --field 17 --poly f.txt --order --eta 2 --c 3/2 --x 7 --challenges 1,1"
+    )
+    assert (document["rounds"], document["repetitions"], document["bits"]) == (2, 1, 0)
+    assert (
+        document["results"][0].items()
+        >= {"x": ["7"], "claim": "11", "accepted": True, "reason": None}.items()
+    )
+    assert document["transcript"][0] == {"values": ["12", "12"], "challenge": 1, "next_claim": "12"}
+
+
+def test_a_rejection_says_where_and_why(ivpe):
+    told = " ".join(
+        ivpe("run --poly 3x^2+1 --x -2 --adversary lie-at-root", status=1).stdout.split()
+    )
+    assert "round 1 of repetition 1: the standing claim is 14, but the values add up to 13" in told
+
+
+def test_experiment_as_json(ivpe):
+    document = ivpe.json(f"experiment {SMALL_FLAGS} --adversary adaptive --exact")
+    fixed = {"adversary": "adaptive", "d": 16, "eta": 2, "c": "2", "rounds": 4, "repetitions": 1}
+    fixed |= {"trials": 256, "accepted": 175, "false_accepted": 175, "failed": 0, "rate": 175 / 256}
+    fixed |= {
+        "paper_bound": 0.9375,
+        "tight_bound": 0.68359375,
+        "exact": "175/256",
+        "verdict": "within",
+    }
+    assert document["seed"] == 1
+    assert document["cells"][0].items() >= fixed.items()
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "run --d 16 --c 1",
+        "run",
+        "run --bogus",
+        "run --poly nowhere.txt",
+        "run --poly x^ --x 1",
+        "nonsense",
+        "experiment --trials 0",
+        "experiment --adversary \x1b[2J",
+        "experiment nowhere.toml",
+        "experiment --out r.csv",
+        "experiment --workers 0",
+        "plan",
+        "init --d 2^40 --out t",
+        "init --d 4",
+        "query localhost --table t --x 1",
+        "serve --d 4 --port 99999",
+        "report nowhere.db",
+        "replay .",
+        "demo --play both",
+        "demo --html f.txt",
+        "audit --verifier none",
+    ],
+)
+def test_bad_usage_is_one_line_and_status_2(ivpe, command):
+    done = ivpe(command, status=2)
+    assert done.stdout == ""
+    assert done.stderr.startswith("error: ")
+    assert done.stderr.endswith("\n")
+    assert done.stderr[:-1].isprintable()
+    assert not list(ivpe.folder.iterdir())
+
+
+def test_adversaries_lists_every_strategy_in_80_columns(ivpe):
+    lines = ivpe("adversaries").stdout.splitlines()
+    assert max(map(len, lines)) <= 80
+    listed = ivpe.json("adversaries")["adversaries"]
+    assert [each["name"] for each in listed] == list(adversaries.STRATEGIES)
+    assert all(
+        each["predicted"] and any(each["description"] in line for line in lines) for each in listed
+    )
+
+
+def test_a_terminal_gets_a_progress_bar():
+    arguments = [*IVPE[1:], "experiment", *SMALL_FLAGS.split(), "--trials", "10"]
+    assert (
+        b"Running trials"
+        in pexpect.spawn(IVPE[0], arguments, timeout=200, env=os.environ | {"TERM": "xterm"}).read()
+    )
+
+
+def test_a_closed_pipe_is_no_traceback(ivpe):
+    process = ivpe.start("demo")
+    process.stdout.close()
+    assert process.stderr.read() == ""
+
+
+@pytest.mark.parametrize(
+    ("command", "spared"), [("--help", "numpy trio rich"), ("demo", "numba scipy matplotlib")]
+)
+def test_quick_commands_load_nothing_heavy(command, spared):
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", *IVPE[1:], command],
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert "typer" in loaded
+    assert not loaded & set(spared.split())
+
+
+def test_with_nowhere_to_cache_it_compiles_and_says_so(ivpe):
+    # Even root cannot make a folder where a file is.
+    shutil.copytree(
+        ROOT / "ivpe_sim", ivpe.folder / "ivpe_sim", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    (blocked := ivpe.folder / "ivpe_sim/algebra/__pycache__").touch()
+    environment = os.environ | dict.fromkeys(
+        ("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(blocked)
+    )
+    done = ivpe("run --d 2^16 --eta 16 --c 2", env=environment)
+    assert "Compiling" in done.stderr
+    assert "accepted" in done.stdout
+
+
+def test_the_public_surface_is_exactly_the_documented_one():
+    manual = (ROOT / "docs/api.md").read_text("utf-8")
+    for module in ivpe_sim, testing:
+        for name in module.__all__:
+            assert getattr(module, name).__doc__
+            assert f"`{name}" in manual
+    assert sorted(" ".join(ivpe_sim._HOMES.values()).split()) == sorted(ivpe_sim.__all__)

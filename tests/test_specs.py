@@ -1,0 +1,115 @@
+import contextlib
+
+import pytest
+from helpers import COVERING, HERE, ROOT
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import ivpe_sim
+from ivpe_sim import InputError
+from ivpe_sim.lab import specs
+
+
+def cells_of(path):
+    return [cell for cell, _ in specs.build(specs.read_spec(path), 0).cells]
+
+
+def test_a_spec_of_version_1_sweeps_the_product_of_its_lists():
+    cells = cells_of(HERE / "formats/spec-1.toml")
+    assert len(cells) == 2 * 2 * 2 * 3 * 2
+    assert {cell.adversary.label for cell in cells} == {"adaptive", "lazy:skip=1", "lazy:skip=2"}
+    assert {(str(cell.parameters.c), cell.repetitions) for cell in cells} == {
+        ("2", 1),
+        ("2", 4),
+        ("3/2", 1),
+        ("3/2", 9),
+    }
+    assert {cell.route.network.latency for cell in cells} == {0.01, 1}
+
+
+@pytest.mark.parametrize(
+    "path", sorted((ROOT / "experiments").glob("*.toml")), ids=lambda p: p.stem
+)
+def test_each_study_runs_and_draws(path, tmp_path):
+    results = ivpe_sim.experiment(path, trials=8, workers=1)
+    assert len(results.cells) == len(cells_of(path)) > 1
+    assert not results.violated
+    ivpe_sim.report(results, tmp_path / "figure.svg")
+    assert b"<svg" in (tmp_path / "figure.svg").read_bytes()
+
+
+def test_files_are_found_beside_the_spec_and_options_override_it(tmp_path):
+    (tmp_path / "mine.py").write_text(COVERING)
+    (tmp_path / "f.txt").write_text("1 2 3 4")
+    text = 'poly = "f.txt"\r\neta = 2\r\nc = 2\r\nbits = 9\r\nadversary = "mine.py:Mine"\r\n'
+    (tmp_path / "s.toml").write_text(text, encoding="utf-16", newline="")
+    (cell,) = ivpe_sim.experiment(tmp_path / "s.toml", repetitions=1, exact=True).cells
+    assert str(cell.exact) == "7/16"
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("trails = 5", "did you mean 'trials'"),
+        ("[network]\nlatancy = 1", "did you mean 'latency'"),
+        ("latency = 1", r"belongs in the \[network\]"),
+        ('adversary = [{name = "lazy", skipp = [1]}]', "did you mean 'skip'"),
+        ("adversary = [{skip = 1}]", "needs a name"),
+        ("adversary = 5", "must subclass"),
+        ("eta = [2, 4, 1]", "from 2 to"),
+        ("c = []", "from 1 to"),
+        ("d = 4\nrounds = 2", "either d or rounds"),
+        ("rounds = 2", "needs eta"),
+        ("trials = true", "whole number"),
+        ("precision = 2", "between 0 and 1"),
+        ('transport = "tcp"\n[network]\nlatency = 1', "memory transport"),
+        ("[network]\ncut = 2", "from 0 to 1"),
+        ("version = 2", "version '2'"),
+        ("d = ", "not valid TOML.*"),
+        ("x = " + "[" * 5000, "not valid TOML"),
+        (f"d = {list(range(1, 200))}\neta = {list(range(2, 200))}", "the limit is 10,000"),
+        ('title = "Caf\xe9"', "line 1 is not UTF-8"),
+    ],
+    ids=lambda value: value[:30],
+)
+def test_the_whole_spec_is_checked_before_anything_runs(tmp_path, text, cause):
+    (tmp_path / "s.toml").write_text(text, encoding="latin-1")
+    with pytest.raises(InputError, match=cause):
+        ivpe_sim.experiment(tmp_path / "s.toml", out=tmp_path / "r.db")
+    assert not (tmp_path / "r.db").exists()
+
+
+VALUES = st.recursive(
+    st.sampled_from(
+        [
+            "0",
+            "1",
+            "2",
+            "4",
+            "-1",
+            "1.5",
+            "nan",
+            "1e99",
+            "true",
+            '""',
+            '"3/2"',
+            '"x"',
+            '"lazy"',
+            '"paper"',
+            "2020-01-01",
+        ]
+    ),
+    lambda inner: (
+        st.lists(inner, max_size=2).map(lambda items: f"[{', '.join(items)}]")
+        | st.builds("{{{} = {}}}".format, st.sampled_from(["name", "latency", "cut", "0"]), inner)
+    ),
+    max_leaves=3,
+)
+
+
+@settings(max_examples=1000)
+@given(st.dictionaries(st.sampled_from(specs.KEYS), VALUES, max_size=2))
+def test_any_spec_is_an_experiment_or_an_input_error(table):
+    text = "\n".join(f"{key} = {value}" for key, value in table.items())
+    with contextlib.suppress(InputError):
+        assert specs.build({"adversary": "honest"} | specs.parse_spec(text, HERE), 0).cells
