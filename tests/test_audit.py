@@ -48,7 +48,7 @@ def test_a_sound_verifier_that_is_written_differently_passes():
 
 
 def test_a_failure_gives_a_command_that_reproduces_it(ivpe):
-    source = "import ivpe_sim\nclass Lax(ivpe_sim.Verifier):\n def decide(self): return self.passing[:, -1]"
+    source = "from ivpe_sim import *\nclass Lax(Verifier):\n decide = lambda v: v.passing[:, -1]"
     (ivpe.folder / "lax.py").write_text(source)
     finding = ivpe.json("audit --verifier lax.py:Lax", status=1)["findings"][0]
     (cell,) = ivpe.json("", *shlex.split(finding["command"])[1:], status=1)["cells"]

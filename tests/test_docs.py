@@ -1,7 +1,7 @@
 """The manual's commands and code run, page by page and in order.
 
-A `python` block that begins with `# name.py`, or a `toml` block with `# name.toml`, is saved as that
-file. An `sh` block runs line by line, and a line must exit with the status in its `# exit N` remark.
+A block that begins with `# name.py` or `# name.toml` is saved as that file. An `sh` block runs
+line by line, and a line must exit with the status in its `# exit N` remark, or else with 0.
 """
 
 import re

@@ -109,5 +109,5 @@ def test_memory_does_not_grow_with_the_trials():
         tracemalloc.stop()
         return highest
 
-    peak(10**6)
-    assert peak(2 * 10**7) < 1.5 * peak(2 * 10**6)
+    peak(10**5)
+    assert peak(10**7) < 1.5 * peak(10**6)

@@ -1,4 +1,4 @@
-"""Real processes are interrupted, killed and starved of disk; resuming gives the unbroken counts."""
+"""Real processes are interrupted, killed and starved of disk, and lose no count."""
 
 import contextlib
 import json
@@ -108,17 +108,17 @@ def with_room_for(size):
 
 
 def test_a_full_disk(ivpe):
-    (ivpe.folder / "s.toml").write_text("adversary = 'adaptive'\n[network]\nlatency = 1")
+    (ivpe.folder / "s.toml").write_text("adversary = 'lie-at-root'\n[network]\nlatency = 1")
     command = f"experiment s.toml {SMALL_FLAGS} --workers 1"
     ivpe(f"{command} --trials 1 --out r.db")
-    unbroken = ivpe.json(f"{command} --trials 1600")["cells"]
+    unbroken = ivpe.json(f"{command} --trials 1200")["cells"]
     full = with_room_for((ivpe.folder / "r.db").stat().st_size)
     assert (
         "finished blocks are safe"
-        in ivpe(f"{command} --trials 1600 --out r.db", status=3, **full).stderr
+        in ivpe(f"{command} --trials 1200 --out r.db", status=3, **full).stderr
     )
-    assert 1 < stored_blocks(ivpe) < 25
-    assert ivpe.json(f"{command} --trials 1600 --out r.db")["cells"] == unbroken
+    assert 1 < stored_blocks(ivpe) < 19
+    assert ivpe.json(f"{command} --trials 1200 --out r.db")["cells"] == unbroken
 
 
 def test_a_full_disk_leaves_no_table(ivpe):

@@ -32,12 +32,12 @@ def test_the_replayed_trials_are_the_counted_ones(tmp_path, settings):
 def test_a_rare_lie_is_found_in_a_later_block(tmp_path):
     out = tmp_path / "r.db"
     ivpe_sim.experiment(
-        **SMALL | {"repetitions": 24}, adversary=["honest", "adaptive"], trials=60_000, out=out
+        **SMALL | {"repetitions": 26}, adversary=["honest", "adaptive"], trials=60_000, out=out
     )
     told = ivpe_sim.replay(out, first_lie=True).to_json()
-    assert (told["cell"], told["accepted"], len(told["repetitions"])) == (2, True, 24)
+    assert (told["cell"], told["accepted"], len(told["repetitions"])) == (2, True, 26)
     assert told["trial"] > 1024
-    assert one_cell(repetitions=24, adversary="adaptive", trials=1024).accepted == 0
+    assert one_cell(repetitions=26, adversary="adaptive", trials=1024).accepted == 0
     assert ivpe_sim.replay(out, adversary="adaptive", trial=told["trial"]).to_json() == told
     with pytest.raises(InputError, match="no lie got through"):
         ivpe_sim.replay(out, cell=1, first_lie=True)

@@ -1,6 +1,7 @@
 """The prover and the verifier at d = 2^24, against one evaluation by python-flint. Needs 4 GB."""
 
-import statistics
+import collections
+from statistics import median
 
 import flint
 from common import one_core, print_hardware, seconds
@@ -12,18 +13,23 @@ def compare(field):
     delegation = Delegation(f, parameters)
     direct = flint.nmod_poly(f.coefficients.tolist(), f.field.order)
     delegation.query()
-    rows = []
-    for _ in range(21):
+    parties = "prover's task", "verifier and its frames", "verifier's task, with trio"
+    times, shares = collections.defaultdict(list), collections.defaultdict(list)
+    for _ in range(41):
         x = int(f.field.random(RNG, (1,))[0])
-        evaluation = seconds(lambda x=x: direct(x))
-        prover, verifier, _ = delegation.query()
-        rows.append((evaluation, prover, verifier, prover / evaluation, evaluation / verifier))
-    evaluation, prover, verifier, dearer, cheaper = map(statistics.median, zip(*rows, strict=True))
-    print(
-        f"{field}, m = {delegation.repetitions}: flint {evaluation * 1e3:.1f} ms; "
-        f"prover {prover * 1e3:.1f} ms = {dearer:.2f} of it; "
-        f"verifier {verifier * 1e3:.2f} ms = 1/{cheaper:.1f} of it"
-    )
+        times["flint"].append(evaluation := seconds(lambda x=x: direct(x)))
+        prover, task, _ = delegation.query()
+        for party, took in zip(
+            parties, (prover, delegation.verifier_without_trio(), task), strict=True
+        ):
+            times[party].append(took)
+            shares[party].append(took / evaluation)
+    print(f"{field}, m = {delegation.repetitions}: flint {1e3 * median(times['flint']):.1f} ms")
+    for party in parties:
+        share = median(shares[party])
+        print(
+            f"  {party:<27} {1e3 * median(times[party]):5.2f} ms, {share:.3f} = 1/{1 / share:.1f}"
+        )
 
 
 if __name__ == "__main__":

@@ -49,9 +49,14 @@ def uniform(bound: int, count: int, read: ByteSource) -> Array:
     return values
 
 
+def in_lanes(by_point: Array, repetitions: int) -> Array:
+    """The same value for each of a point's repetitions."""
+    return by_point[:, None] if repetitions == 1 else by_point[:, None].repeat(repetitions, axis=1)
+
+
 def distinct_rows(rows: Array) -> tuple[Array, Array]:
     """The different rows, and for each row its place among them."""
-    if (rows == rows[0]).all():
+    if len(rows) == 1 or (rows == rows[0]).all():
         return rows[:1], np.zeros(len(rows), Index)
     places: dict[tuple[int, ...], int] = {}
     index = [places.setdefault(tuple(row), len(places)) for row in rows.tolist()]

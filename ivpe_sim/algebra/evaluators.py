@@ -6,7 +6,7 @@ import math
 import attrs
 import numpy as np
 
-from ivpe_sim.algebra.arrays import Array, Index
+from ivpe_sim.algebra.arrays import Array, Index, in_lanes
 from ivpe_sim.algebra.field import Field
 from ivpe_sim.algebra.folding import RoundPoints, digits_needed, fold_all
 from ivpe_sim.algebra.polynomials import Polynomial, SparsePolynomial
@@ -27,7 +27,7 @@ class Paths:
 
     @classmethod
     def start(cls, points: RoundPoints, repetitions: int) -> "Paths":
-        return cls(np.arange(points.distinct), (), points.lanes(repetitions))
+        return cls(np.arange(points.distinct), (), in_lanes(points.index, repetitions))
 
     def after(self, challenges: Array, choices: int) -> "Paths":
         count = len(self.point) * choices

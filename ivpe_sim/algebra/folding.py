@@ -67,9 +67,3 @@ class RoundPoints:
                 powers.append(np.ascontiguousarray(ladder[:, :eta]))
                 y = ladder[:, eta]
         return cls(len(rows), index, tuple(powers))
-
-    def lanes(self, repetitions: int) -> Array:
-        """`index`, repeated along an axis of repetitions."""
-        return (
-            self.index[:, None] if repetitions == 1 else self.index[:, None].repeat(repetitions, 1)
-        )

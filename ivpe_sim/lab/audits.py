@@ -1,5 +1,6 @@
 """The audit: attacks chosen to expose a broken verifier, judged by its verdicts alone."""
 
+import itertools
 import shlex
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -24,6 +25,7 @@ POWER = 0.99
 
 _STRONGEST = ("adaptive", "coin-predictor")
 _USUAL_TRIALS = 1000
+_USERS_TRIALS = 4000
 _MOST_LISTED = 3
 
 
@@ -136,43 +138,48 @@ def audit(
         "seed": fresh_seed() if chosen is None else chosen,
     }
     extra = [adversary_of(each) for each in adversaries]
-    checks = [check | common for check in _checks(extra)]
-    alarm = FALSE_ALARM / len(checks)
-    findings, trials = list(_at_several_points(common)), 0
-    for done, check in enumerate(checks):
-        progress(done / len(checks))
-        found, counted = _judge(
-            check | {"false_alarm": alarm}, optional=check["adversary"] in extra
-        )
-        findings, trials = findings + found, trials + counted
+    groups = [list(group) for group in _checks(extra)]
+    planned = sum(map(len, groups))
+    alarm, findings, checks, trials = FALSE_ALARM / planned, list(_at_several_points(common)), 1, 0
+    # Once a parameter set has shown a flaw, the others would mostly show it again.
+    while groups and not findings:
+        for check in groups.pop(0):
+            progress(checks / planned)
+            optional = check["adversary"] in extra
+            found, counted = _judge(check | common | {"false_alarm": alarm}, optional)
+            findings += found
+            checks, trials = checks + 1, trials + counted
     sensitivity = {arena.purpose: _sensitivity(arena, alarm) for arena in _ARENAS}
-    return Audit(
-        target.label, common["seed"], len(checks) + 1, trials, tuple(findings), sensitivity
-    )
+    return Audit(target.label, common["seed"], checks, trials, tuple(findings), sensitivity)
 
 
-def _checks(extra: list[Plugin]) -> Iterator[dict[str, Any]]:
+def _checks(extra: list[Plugin]) -> Iterator[Iterator[dict[str, Any]]]:
+    """The settings of each check, grouped by parameter set."""
     for arena in _ARENAS:
-        for name in _STRONGEST:
-            # Learning 49,152 frequencies would take longer than the whole audit may.
-            fewer = name != "adaptive" and arena.trials > 500_000
-            yield arena.settings | {"adversary": name, "trials": 20_000 if fewer else arena.trials}
-        others = ["honest", *(_weaker(arena) if arena.thorough else ())]
-        for each in [*others, *extra]:
-            yield arena.settings | {"adversary": each, "trials": _USUAL_TRIALS}
+        yield _attacks(arena, extra)
+    yield _broken_protocols()
     # Errors that only a comparison of whole elements sees.
-    for name in (
-        "honest",
-        "lie-at-root",
-        *(f"lie-at-root:error={2**bits}" for bits in (8, 16, 32)),
-    ):
-        yield _WIDE | {"adversary": name, "trials": 16}
+    wide = "honest", "lie-at-root", *(f"lie-at-root:error={2**bits}" for bits in (8, 16, 32))
+    yield (_WIDE | {"adversary": name, "trials": 64} for name in wide)
+
+
+def _attacks(arena: _Arena, extra: list[Plugin]) -> Iterator[dict[str, Any]]:
+    for name in _STRONGEST:
+        # Learning 49,152 frequencies would take longer than the whole audit may.
+        fewer = name != "adaptive" and arena.trials > 500_000
+        yield arena.settings | {"adversary": name, "trials": 20_000 if fewer else arena.trials}
+    for each in ["honest", *(_weaker(arena) if arena.thorough else ())]:
+        yield arena.settings | {"adversary": each, "trials": _USUAL_TRIALS}
+    for plugin in extra:
+        yield arena.settings | {"adversary": plugin, "trials": _USERS_TRIALS}
+
+
+def _broken_protocols() -> Iterator[dict[str, Any]]:
     breaker: Any = library()["rule-breaker"]
-    for arena in _ARENAS[1:3]:
-        for fault in breaker.choices["fault"]:
-            for level, trials in [(1, 1), (2, 4)]:
-                name = f"rule-breaker:fault={fault},level={level}"
-                yield arena.settings | {"adversary": name, "trials": trials}
+    for arena, fault in itertools.product(_ARENAS[1:3], breaker.choices["fault"]):
+        for level, trials in [(1, 1), (2, 4)]:
+            name = f"rule-breaker:fault={fault},level={level}"
+            yield arena.settings | {"adversary": name, "trials": trials}
 
 
 def _weaker(arena: _Arena) -> Iterator[str]:

@@ -25,8 +25,8 @@ MAX_BITS = 1024
 
 _RATIOS = [Fraction(c) for c in ("9/8", "5/4", "3/2", "7/4", 2, 3, 4, 8, 16, 32)]
 _LISTED = 5
-_FRAME_OVERHEAD = 46
-_QUERY_OVERHEAD = 130
+_FRAME_OVERHEAD = 44
+_QUERY_OVERHEAD = 90
 
 
 @attrs.frozen

@@ -20,7 +20,7 @@ from ivpe_sim.lab.workers import LocalWorkers, Workers
 Progress = Callable[[float], None]
 
 _SAMPLE_SECONDS = 1.0
-_WORTH_WORKERS_SECONDS = 5.0
+_WORTH_WORKERS_SECONDS = 8.0
 """Workers take a second or two to start, so they are for jobs with this long still to go."""
 _MOST_DEATHS = 3
 
@@ -54,8 +54,7 @@ class Runner:
         self._open = collections.deque(self._cells)
         self._again: list[_Job] = []
         self._reported = 0.0
-        self._timed_work, self._timed_seconds = 0, 0.0
-        self._warm = False
+        self._samples: list[tuple[float, int]] = []
 
     def results(self) -> Results:
         """What has been counted so far."""
@@ -64,6 +63,8 @@ class Runner:
 
     def run(self) -> None:
         try:
+            if self._workers is None:
+                self._cells[0][0].parameters.field.expect(self._work()[1])
             while self._workers is None and (job := self._next()):
                 self._run_here(job)
             if self._workers:
@@ -102,19 +103,21 @@ class Runner:
         return done, sum(cell.work * tally.expected_trials for cell, tally in self._cells)
 
     def _run_here(self, job: _Job) -> None:
-        if not self._warm:  # Loading or compiling the kernels says nothing of the job's length.
-            job.cell.parameters.field.expect(self._work()[1])
         began = time.monotonic()
         self._finish(job, run_block(job.cell, job.block, job.trials))
-        if self._warm:
-            self._timed_seconds += time.monotonic() - began
-            self._timed_work += job.cell.work * job.trials
-        self._warm = True
-        if self._spare_cores > 1 and self._timed_seconds > _SAMPLE_SECONDS:
+        if self._spare_cores > 1:
+            self._samples.append((time.monotonic() - began, job.cell.work * job.trials))
+            self._consider_workers()
+
+    def _consider_workers(self) -> None:
+        # The slowest block may have loaded or compiled kernels, which the others need not do again.
+        typical = sorted(self._samples)[:-1]
+        seconds, work = sum(taken for taken, _ in typical), sum(size for _, size in typical)
+        if seconds > _SAMPLE_SECONDS:
             done, total = self._work()
-            if (total - done) * self._timed_seconds > _WORTH_WORKERS_SECONDS * self._timed_work:
+            if (total - done) * seconds > _WORTH_WORKERS_SECONDS * work:
                 self._workers = LocalWorkers(self._spare_cores)
-            self._timed_work, self._timed_seconds = 0, 0.0
+            self._samples.clear()
 
     def _run_on(self, workers: Workers) -> None:
         flying: dict[futures.Future[Counts], _Job] = {}

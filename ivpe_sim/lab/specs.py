@@ -38,6 +38,7 @@ KEYS = (
 )
 _RIVALS = [{"poly", "d", "rounds"}, {"repetitions", "bits"}]
 _EXAMPLE = {"d": 256, "eta": 4, "c": 2}
+_FEWEST_TRIALS = 200
 _USUAL_WORK = 1 << 23
 """With no trials given, each cell gets about this much, within 200 to 100,000 trials."""
 
@@ -203,7 +204,8 @@ class _Sweep:
         if not settings.keys() & _RIVALS[1]:
             yield 1
             m = parameters.paper_repetitions
-            if m * parameters.rounds * parameters.eta * 200 > 16 * _USUAL_WORK:
+            values = m * parameters.rounds * parameters.eta
+            if values * _FEWEST_TRIALS > 2 * _USUAL_WORK:
                 self._notes.append(
                     f"The paper's m = {wording.count(m)} was left out as too slow. "
                     f"--repetitions tight runs m = {wording.count(parameters.tight_repetitions)}, "
@@ -302,4 +304,4 @@ def _limit(cells: int) -> None:
 
 def _usual_trials(cell: Cell) -> int:
     steps = (100_000, 50_000, 20_000, 10_000, 5_000, 2_000, 1_000, 500)
-    return next((trials for trials in steps if trials * cell.work <= _USUAL_WORK), 200)
+    return next((trials for trials in steps if trials * cell.work <= _USUAL_WORK), _FEWEST_TRIALS)

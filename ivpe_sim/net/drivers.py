@@ -71,7 +71,7 @@ async def run_verifier(
         outcome.failure = str(error) if outcome.accepted is None else ""
     finally:
         await link.close()
-    outcome.round_trips, outcome.bytes = link.round_trips, link.bytes
+    outcome.round_trips, outcome.bytes = link.round_trips, link.traffic
     outcome.seconds = trio.current_time() - began
     return outcome
 

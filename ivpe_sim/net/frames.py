@@ -1,6 +1,11 @@
-"""Messages as length-prefixed, versioned CBOR frames. docs/formats.md specifies them."""
+"""Messages as length-prefixed, versioned CBOR frames. docs/formats.md specifies them.
 
-import contextlib
+A frame is a short head and then its array's words. Only heads go through cbor2, so words are
+copied once on the way out and not at all on the way in, and no frame can make the decoder build
+millions of objects. Heads repeat from one exchange to the next, so both directions remember them.
+"""
+
+import functools
 import io
 import math
 import re
@@ -20,62 +25,86 @@ from ivpe_sim.protocol.parameters import MAX_SPLIT_BYTES
 WIRE_VERSION = 1
 PREFIX = 4
 ENVELOPE = 4096
-"""Room in a frame for everything but its array."""
+"""Room in a frame for its head."""
 MAX_FRAME = MAX_SPLIT_BYTES + ENVELOPE
 
 _SHAPED_ARRAY = 40
 _DTYPES = {tag: np.dtype(f"<u{size}") for tag, size in [(64, 1), (69, 2), (70, 4), (71, 8)]}
 _TAGS = {dtype: tag for tag, dtype in _DTYPES.items()}
 _SHORT = 1024
-_UP_TO_PAD = cbor2.dumps({"pad": b""})[:-1]
-# How CBOR begins a byte string, and how many bytes its length then takes.
-_LENGTH_WIDTHS = {b"\x58": 1, b"\x59": 2, b"\x5a": 4, b"\x5b": 8}
-_STRING_MARK = re.compile(b"|".join(map(re.escape, _LENGTH_WIDTHS)))
+_BYTES = 0x40
+"""CBOR's first byte for an empty byte string; a length is added to it as to an integer's."""
+_WORDS_BEGIN = re.compile(rb"\xd8[\x40\x45-\x47]([\x40-\x57]|\x58.|\x59..|\x5a....|\x5b.{8})", re.S)
+
+_Layout = tuple[np.dtype[Any], tuple[int, ...]]
 
 
 def encode(message: Message) -> bytes:
-    *fields, (name, last) = attrs.asdict(message, recurse=False).items()
-    body = {"v": WIRE_VERSION, "type": type(message).__name__.lower(), **dict(fields)}
+    kind: Any = type(message)
+    *fields, last = [getattr(message, name) for name in _READERS_OF[kind]]
     if not isinstance(last, np.ndarray):
-        return _framed(cbor2.dumps(body | {name: last}))
-    if last.nbytes <= _SHORT:
-        return _framed(cbor2.dumps(body | {name: _tagged(last, last.tobytes())}))
-
-    # A long array is copied only once, in place of the empty string that ends the head, and is
-    # padded to a word boundary so that the receiver need not copy it at all.
-    stub = cbor2.dumps({"pad": b""} | body | {name: _tagged(last, b"")})
-    rest = stub[len(_UP_TO_PAD) + 1 : -1] + b"\x5a" + last.nbytes.to_bytes(4)
-    padding = bytes(-(PREFIX + len(_UP_TO_PAD) + 1 + len(rest)) % 8)
-    head = stub[: len(_UP_TO_PAD)] + cbor2.dumps(padding) + rest
-    return _framed(head, last.ravel().data.cast("B"))
+        payload = cbor2.dumps(_body(kind, *fields, last))
+        return len(payload).to_bytes(PREFIX) + payload
+    return b"".join([_head(kind, (last.dtype, last.shape), *fields), last.ravel().data])
 
 
 def decode(frame: bytes) -> Message:
     """The message in a whole frame. Whatever is wrong with it, this raises MalformedError."""
     if int.from_bytes(frame[:PREFIX]) != len(frame) - PREFIX:
         raise MalformedError("the frame's length is not the one it states")
-    body = _parse(frame[PREFIX:]) if len(frame) <= ENVELOPE else _parse_long(frame)
-    if type(body.get("v")) is not int:
-        raise MalformedError("the frame has no version")
-    if (version := body.pop("v")) != WIRE_VERSION:
-        raise MalformedError(f"the frame has wire version {version}; we speak {WIRE_VERSION}")
-    _short(bytes, body.pop("pad", b""))
-    name = body.pop("type", None)
-    if type(name) is not str or name not in _KINDS:
-        raise MalformedError("the frame holds no known type of message")
-    kind, readers = _KINDS[name]
-    if body.keys() != readers.keys():
-        raise MalformedError(f"a {name} has the keys {', '.join(readers)}")
-    message: Message = kind(*[read(body[key]) for key, read in readers.items()])
-    return message
+    for mark in _WORDS_BEGIN.finditer(frame, PREFIX, ENVELOPE):
+        length = int.from_bytes(mark[1][1:]) if mark[1][1:] else mark[1][0] - _BYTES
+        # The same bytes could occur by chance in a digest, but then what precedes them is no head.
+        if length == len(frame) - mark.end() and (
+            head := _read_head(frame[PREFIX : mark.start(1)])
+        ):
+            build, layout = head
+            return build(_filled(layout, frame, mark.end()))
+    if len(frame) > ENVELOPE:
+        raise MalformedError(f"a frame over {ENVELOPE} bytes must be a message ending in its array")
+    build, last = _read_fields(_parse(frame[PREFIX:]))
+    return build(last if isinstance(last, str) else _filled(*last))
 
 
-def _framed(head: bytes, tail: bytes | memoryview = b"") -> bytes:
-    return b"".join([(len(head) + len(tail)).to_bytes(PREFIX), head, tail])
+def _body(kind: type, *values: Any) -> dict[str, Any]:
+    fields = zip(_READERS_OF[kind], values, strict=True)
+    return {"v": WIRE_VERSION, "type": kind.__name__.lower(), **dict(fields)}
 
 
-def _tagged(array: Array, raw: bytes) -> cbor2.CBORTag:
-    return cbor2.CBORTag(_SHAPED_ARRAY, [array.shape, cbor2.CBORTag(_TAGS[array.dtype], raw)])
+@functools.lru_cache(maxsize=256, typed=True)
+def _head(kind: type, layout: _Layout, *fields: Any) -> bytes:
+    dtype, shape = layout
+    size = math.prod(shape) * dtype.itemsize
+    stub = cbor2.CBORTag(_SHAPED_ARRAY, [shape, cbor2.CBORTag(_TAGS[dtype], b"")])
+    first, *rest = cbor2.dumps(size)
+
+    def head(**padding: bytes) -> bytes:
+        return cbor2.dumps(padding | _body(kind, *fields, stub))[:-1] + bytes(
+            [_BYTES + first, *rest]
+        )
+
+    # Long arrays are padded to a word boundary, where the kernels can use them as they lie.
+    chosen = head() if size <= _SHORT else head(pad=bytes(-(PREFIX + len(head(pad=b""))) % 8))
+    return (len(chosen) + size).to_bytes(PREFIX) + chosen
+
+
+@functools.lru_cache(maxsize=256)
+def _read_head(head: bytes) -> tuple[Callable[[Any], Message], _Layout] | None:
+    """A message that lacks only its array's words, or None if `head` is no such thing."""
+    try:
+        body = _parse(head + bytes([_BYTES]))
+        ends_in_array = bool(body) and isinstance(next(reversed(body.values())), cbor2.CBORTag)
+        build, last = _read_fields(body)
+    except MalformedError:
+        return None
+    return (build, last[0]) if ends_in_array and last[1] == b"" else None
+
+
+def _filled(layout: _Layout, raw: bytes, start: int = 0) -> Array:
+    dtype, shape = layout
+    if not 0 < len(raw) - start == math.prod(shape) * dtype.itemsize:
+        raise MalformedError("an array is empty, or its bytes do not fill its shape")
+    return np.ndarray(shape, dtype, raw, start)
 
 
 class _OnlyOurTags(Mapping[int, Any]):
@@ -115,26 +144,21 @@ def _parse(payload: bytes) -> dict[Any, Any]:
     return body
 
 
-def _parse_long(frame: bytes) -> dict[Any, Any]:
-    """Parse a long frame around its last byte string, which must be its array's words.
-
-    The decoder sees only the short head, so no frame can make it build millions of objects.
-    """
-    for mark in _STRING_MARK.finditer(frame, PREFIX, ENVELOPE):
-        start = mark.end() + _LENGTH_WIDTHS[mark[0]]
-        if int.from_bytes(frame[mark.end() : start]) != len(frame) - start:
-            continue
-        # The same bytes could occur by chance in a digest; then the head does not parse.
-        with contextlib.suppress(MalformedError):
-            body = _parse(frame[PREFIX : mark.start()] + b"\x40")
-            name, last = body.popitem() if body else (None, None)
-            shape, words = _parts(last)
-            if words.value == b"":
-                filled = cbor2.CBORTag(words.tag, memoryview(frame)[start:])
-                return body | {name: cbor2.CBORTag(_SHAPED_ARRAY, (shape, filled))}
-    raise MalformedError(
-        f"a frame over {ENVELOPE} bytes must be a valid message ending in its array"
-    )
+def _read_fields(body: dict[Any, Any]) -> tuple[Callable[[Any], Message], Any]:
+    """The message as a function of its last field, and what the body has for that field."""
+    if type(body.get("v")) is not int:
+        raise MalformedError("the frame has no version")
+    if (version := body.pop("v")) != WIRE_VERSION:
+        raise MalformedError(f"the frame has wire version {version}; we speak {WIRE_VERSION}")
+    _short(bytes, body.pop("pad", b""))
+    name = body.pop("type", None)
+    kind = next((kind for kind in _READERS_OF if kind.__name__.lower() == name), None)
+    if kind is None:
+        raise MalformedError("the frame holds no known type of message")
+    if body.keys() != _READERS_OF[kind].keys():
+        raise MalformedError(f"a {name} has the keys {', '.join(_READERS_OF[kind])}")
+    *fields, last = [read(body[key]) for key, read in _READERS_OF[kind].items()]
+    return functools.partial(kind, *fields), last
 
 
 def _exactly(kind: type, value: Any) -> Any:
@@ -164,21 +188,14 @@ def _counts(value: Any) -> tuple[int, ...]:
     return tuple(map(_count, _sequence(value)))
 
 
-def _parts(value: Any) -> tuple[tuple[int, ...], cbor2.CBORTag]:
+def _array(value: Any) -> tuple[_Layout, bytes]:
     parts = _sequence(_exactly(cbor2.CBORTag, value).value)
     if value.tag != _SHAPED_ARRAY or len(parts) != 2:
         raise MalformedError("an array must be tag 40 around its shape and its words")
-    return _counts(parts[0]), _exactly(cbor2.CBORTag, parts[1])
-
-
-def _array(value: Any) -> Array:
-    shape, words = _parts(value)
-    if words.tag not in _DTYPES or type(words.value) not in (bytes, memoryview):
-        raise MalformedError("an array's words must be unsigned and little-endian")
-    dtype = _DTYPES[words.tag]
-    if not 1 <= len(shape) <= 4 or not 0 < len(words.value) == math.prod(shape) * dtype.itemsize:
-        raise MalformedError("an array is empty, or its bytes do not fill its shape")
-    return np.frombuffer(words.value, dtype).reshape(shape)
+    shape, words = _counts(parts[0]), _exactly(cbor2.CBORTag, parts[1])
+    if words.tag not in _DTYPES or type(words.value) is not bytes or not 1 <= len(shape) <= 4:
+        raise MalformedError("an array must have one to four axes of unsigned words")
+    return (_DTYPES[words.tag], shape), words.value
 
 
 _READERS: dict[Any, Callable[[Any], Any]] = {
@@ -189,10 +206,7 @@ _READERS: dict[Any, Callable[[Any], Any]] = {
     tuple[int, ...]: _counts,
     Array: _array,
 }
-_KINDS = {
-    kind.__name__.lower(): (
-        kind,
-        {field.name: _READERS[field.type] for field in attrs.fields(kind)},
-    )
+_READERS_OF: dict[Any, dict[str, Callable[[Any], Any]]] = {
+    kind: {field.name: _READERS[field.type] for field in attrs.fields(kind)}
     for kind in typing.get_args(Message)
 }

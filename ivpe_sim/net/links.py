@@ -1,8 +1,8 @@
 """Links, which carry frames over any byte stream and put a deadline on every wait."""
 
-import contextlib
 import math
-from collections.abc import Iterator
+from collections.abc import Awaitable
+from typing import TypeVar
 
 import trio
 
@@ -13,7 +13,8 @@ from ivpe_sim.protocol.messages import MalformedError
 DEFAULT_TIMEOUT = 30.0
 LOOPBACK = "127.0.0.1"
 
-_READ = 1 << 16
+_READ = 1 << 18
+T = TypeVar("T")
 
 
 class Link:
@@ -23,63 +24,62 @@ class Link:
         self.stream = stream
         self.timeout = timeout
         self.limit = limit
-        self.bytes = 0
+        self.traffic = 0
         self.round_trips = 0
         self.waiting_since = math.inf
         self._spoke_last = False
         self._unread = b""
 
     async def send(self, frame: bytes) -> None:
-        self.bytes += len(frame)
+        self.traffic += len(frame)
         self._spoke_last = True
-        # A channel takes any amount at once, and a deadline costs more than the write.
-        with (
-            contextlib.nullcontext() if isinstance(self.stream, ChannelStream) else self._waiting()
-        ):
+        if isinstance(self.stream, ChannelStream):  # It never waits, so it needs no deadline.
             await self.stream.send_all(frame)
+        else:
+            await self._in_time(self.stream.send_all(frame))
 
     async def receive(self) -> bytes:
         self.round_trips += self._spoke_last
         self._spoke_last = False
-        with self._waiting():
-            await self._fill(PREFIX)
-            length = int.from_bytes(self._unread[:PREFIX])
-            if length > self.limit:
-                raise MalformedError(f"a frame of {length} bytes is past the limit of {self.limit}")
-            await self._fill(PREFIX + length)
-        frame, self._unread = self._unread[: PREFIX + length], self._unread[PREFIX + length :]
-        self.bytes += len(frame)
+        size = await self._in_time(self._gather_frame())
+        frame, self._unread = self._unread[:size], self._unread[size:]
+        self.traffic += size
         return frame
 
     async def close(self) -> None:
         await trio.aclose_forcefully(self.stream)
 
-    async def _fill(self, size: int) -> None:
-        if not self._unread:
-            self._unread = await self._read()
-        if len(self._unread) < size:
-            gathered = bytearray(self._unread)
-            while len(gathered) < size:
-                gathered += await self._read()
-            self._unread = bytes(gathered)
+    async def _gather_frame(self) -> int:
+        await self._gather(PREFIX)
+        length = int.from_bytes(self._unread[:PREFIX])
+        if length > self.limit:
+            raise MalformedError(f"a frame of {length} bytes is past the limit of {self.limit}")
+        await self._gather(PREFIX + length)
+        return PREFIX + length
 
-    async def _read(self) -> bytes:
-        if data := await self.stream.receive_some(_READ):
-            return bytes(data)
-        raise PeerError("the peer hung up")
+    async def _gather(self, size: int) -> None:
+        gathered: bytes | bytearray = self._unread
+        while len(gathered) < size:
+            if not (data := await self.stream.receive_some(_READ)):
+                raise PeerError("the peer hung up")
+            if not gathered:  # Usually all of the frame, which then needs no copy.
+                gathered = data
+            elif isinstance(gathered, bytearray):
+                gathered += data
+            else:
+                gathered = bytearray(gathered) + data
+        self._unread = bytes(gathered)
 
-    @contextlib.contextmanager
-    def _waiting(self) -> Iterator[None]:
+    async def _in_time(self, waiting: Awaitable[T]) -> T:
         self.waiting_since = trio.current_time()
         try:
-            with trio.move_on_at(self.waiting_since + self.timeout) as scope:
-                yield
+            with trio.CancelScope(deadline=self.waiting_since + self.timeout):
+                return await waiting
         except (trio.BrokenResourceError, trio.ClosedResourceError):
             raise PeerError("the peer hung up") from None
         finally:
             self.waiting_since = math.inf
-        if scope.cancelled_caught:
-            raise PeerError(f"the peer kept us waiting for {self.timeout:g} s")
+        raise PeerError(f"the peer kept us waiting for {self.timeout:g} s")
 
 
 class ChannelStream(trio.abc.Stream):

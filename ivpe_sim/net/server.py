@@ -84,7 +84,7 @@ class Server:
         """Drop whoever has kept us waiting longest, first among those who have asked nothing."""
         waiting = [link for link in self._connections if link.waiting_since < math.inf]
         if waiting:
-            slowest = min(waiting, key=lambda link: (link.bytes > 0, link.waiting_since))
+            slowest = min(waiting, key=lambda link: (link.traffic > 0, link.waiting_since))
             self._connections.pop(slowest).cancel()
         return bool(waiting)
 

@@ -4,7 +4,7 @@ A docstring says what is wrong, `exploit` names the strategy that shows it, and 
 settings without which it would not show.
 """
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -98,7 +98,8 @@ class NeverLastChallenge(Verifier):
 class ModuloBias(Verifier):
     """Takes a random byte modulo N, which favours the low challenges."""
 
-    exploit = "coin-predictor"
+    exploit = "adaptive"
+    needs: ClassVar = {"c": 96, "field": 257}
 
     def draw_challenges(self) -> Array:
         return self.coins.draw(256, self.lanes) % self.parameters.challenges

@@ -8,7 +8,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from ivpe_sim.algebra.arrays import Array, Index
+from ivpe_sim.algebra.arrays import Array, Index, in_lanes
 from ivpe_sim.algebra.evaluators import Evaluator, Paths, evaluator
 from ivpe_sim.algebra.folding import RoundPoints
 from ivpe_sim.algebra.polynomials import Polynomial
@@ -145,7 +145,7 @@ class Prover:
 
     def _begin_repetition(self) -> list[Outgoing]:
         self._paths = self._start
-        return self._split((), lambda: np.broadcast_to(self._claim[:, None], self._request.lanes))
+        return self._split((), lambda: in_lanes(self._claim, self._request.lanes[1]))
 
     def _split(self, past: tuple[Array, ...], standing: Callable[[], Array]) -> list[Outgoing]:
         level, truth = len(past) + 1, self._evaluation.split(self._paths)

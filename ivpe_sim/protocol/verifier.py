@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ivpe_sim.algebra.arrays import Array, Index
+from ivpe_sim.algebra.arrays import Array, Index, in_lanes
 from ivpe_sim.algebra.folding import RoundPoints
 from ivpe_sim.protocol.coins import Coins
 from ivpe_sim.protocol.events import Compared, Folded, Observer, Opened
@@ -55,9 +55,9 @@ class Verifier:
         self.failed_checks: list[FailedCheck] = []
 
         self._alive = np.ones(len(points), bool)
-        self._finished = False
+        self._all_rejected = self._finished = False
         self._rounds = RoundPoints.of(self.field, points, parameters.shape, parameters.eta)
-        self._point_of_lane = self._rounds.lanes(self.lanes[1])
+        self._point_of_lane = in_lanes(self._rounds.index, self.lanes[1])
 
     def start(self) -> Query:
         """The message that opens the exchange."""
@@ -111,7 +111,7 @@ class Verifier:
 
     def _begin_repetition(self) -> None:
         assert self.claim is not None
-        self.standing = np.broadcast_to(self.claim[:, None], self.lanes)
+        self.standing = in_lanes(self.claim, self.lanes[1])
         self.challenges = []
         self.level = 1
 
@@ -121,7 +121,7 @@ class Verifier:
             self.observe(Opened(self.level, self.repetition, self.standing, values))
 
         self.check_sum(values)
-        if not self._alive.any():
+        if self._all_rejected:
             return [self._verdict()]
 
         challenges = self._checked(self.draw_challenges())
@@ -135,7 +135,7 @@ class Verifier:
             self.level += 1
             return [reply]
         self.check_table()
-        if self.sequential and self.repetition < self.repetitions and self._alive.any():
+        if self.sequential and self.repetition < self.repetitions and not self._all_rejected:
             self.repetition += 1
             self._begin_repetition()
             return [reply]
@@ -167,7 +167,7 @@ class Verifier:
         if self.observe:
             self.observe(Compared(check, expected, received))
         agree = expected == received
-        if not agree.all():
+        if np.count_nonzero(agree) < agree.size:
             self.passing[:, self.repetition - 1 :][:, : self.lanes[1]] &= agree
             where = Rejection(check, self.level, self.repetition)
             self._reject(self.decide(), where, (expected, received))
@@ -183,10 +183,13 @@ class Verifier:
         if fallen.any():
             self.failed_checks.append(FailedCheck(where, fallen, compared))
             self._alive = self._alive & standing
+            self._all_rejected = not self._alive.any()
 
     def _checked(self, challenges: Array) -> Array:
         """The kernels index by challenge unchecked, so an override's slip must stop here."""
-        challenges = np.broadcast_to(challenges, self.lanes).astype(Index, copy=False)
+        if np.shape(challenges) != self.lanes:
+            challenges = np.broadcast_to(challenges, self.lanes)
+        challenges = np.asarray(challenges, Index)
         if challenges.view(np.uint32).max() >= self.parameters.challenges:
             raise ValueError("draw_challenges gave a challenge outside 0 to N − 1")
         return challenges

@@ -148,7 +148,7 @@ def small_run(poly: Any, x: Any, given: Any) -> Run:
     if not given.keys() & {"repetitions", "bits", "challenges"}:
         usual |= {"repetitions": 1} | getattr(verifier_of(given.get("verifier")).kind, "needs", {})
     if poly is None and "d" not in given:
-        field = options.field_of(given.get("field", 17))
+        field = options.field_of((usual | given).get("field", 17))
         poly, usual["field"] = EXAMPLE if field.order > 8 else "1 + x + x^3", field
         x = 2 if x is None else x
     order, seed = given.get("order", "lowest"), options.seed_of(given.get("seed"))
@@ -159,7 +159,7 @@ def small_run(poly: Any, x: Any, given: Any) -> Run:
         )
         usual["eta"] = max(2, eta)
         if source.field.order >= 2 * usual["eta"]:
-            usual["c"] = 2
+            usual.setdefault("c", 2)
     run = Run.of(None if poly is None else source, x, usual | given)
     if len(run.asking.points) > 1:
         raise InputError("a demo follows one point")

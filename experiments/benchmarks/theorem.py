@@ -1,0 +1,172 @@
+"""The paper's Theorem 1 on the clock, from d = 2^10 to 2^24. Needs 4 GB.
+
+Usage: theorem.py [FIGURE.svg]
+
+η and c are the first choice of `ivpe plan` at 40 bits. Multiplications are counted at the kernels
+during a real exchange, and printed beside the plan's estimates.
+"""
+
+import collections
+import contextlib
+import math
+import statistics
+import sys
+
+import flint
+import numpy as np
+import trio
+from common import one_core, print_hardware, seconds
+from matplotlib.figure import Figure
+from timed import Delegation, problem
+
+import ivpe_sim
+from ivpe_sim.algebra.compiled import CompiledArithmetic
+from ivpe_sim.protocol.table import build_table
+
+PRODUCTS = {
+    "mul": lambda a, b: np.broadcast(a, b).size,
+    "powers": lambda bases, count: len(bases) * count,
+    "weigh": lambda rows, vectors, by: rows.size,
+    "matvec": lambda matrices, which, vectors, by: len(which) * matrices[0].size,
+    "vecmat": lambda matrices, which, vectors, by: len(which) * matrices[0].size,
+    "extend": lambda groups, weights, out: len(weights[weights.shape[1] :]) * groups.size,
+}
+PARTIES = "set-up", "verifier", "prover"
+
+
+@contextlib.contextmanager
+def counting():
+    """Multiplications by the name of the task that made them."""
+    counts, originals = (
+        collections.Counter(),
+        {name: getattr(CompiledArithmetic, name) for name in PRODUCTS},
+    )
+
+    def counted(name):
+        def call(self, *arguments):
+            task = trio.lowlevel.current_task().name if trio.lowlevel.in_trio_task() else ""
+            counts[task.rpartition(".")[2]] += PRODUCTS[name](*arguments)
+            return originals[name](self, *arguments)
+
+        return call
+
+    for name in PRODUCTS:
+        setattr(CompiledArithmetic, name, counted(name))
+    try:
+        yield counts
+    finally:
+        for name, original in originals.items():
+            setattr(CompiledArithmetic, name, original)
+
+
+def measure(d):
+    plan = ivpe_sim.plan(d).choices[0]
+    f, parameters = problem("mersenne31", d, plan.eta, plan.c)
+    _ = parameters.weights
+    with counting() as counts:
+        build_table(f, parameters)
+        set_up = counts[""]
+        delegation = Delegation(f, parameters)
+        outcome = delegation.query()[2]
+    direct = flint.nmod_poly(f.coefficients.tolist(), f.field.order)
+    turns = [(*delegation.query()[:2], seconds(lambda: direct(123456789))) for _ in range(15)]
+    prover, verifier, evaluation = map(statistics.median, zip(*turns, strict=True))
+    return {
+        "d": d,
+        "plan": plan,
+        "time": dict(zip(PARTIES, (delegation.table_seconds, verifier, prover), strict=True)),
+        "products": dict(zip(PARTIES, (set_up, counts["verify"], counts["prove"]), strict=True)),
+        "flint": evaluation,
+        "bytes": outcome.bytes,
+        "rounds": outcome.round_trips,
+    }
+
+
+def exponent(rows, value):
+    return np.polyfit(np.log([row["d"] for row in rows]), np.log([value(row) for row in rows]), 1)[
+        0
+    ]
+
+
+def papers_exponents(rows):
+    """The slopes of the paper's own cost formulas over the same d, at η = log d and c = 2."""
+
+    def costs(row):
+        d, eta = row["d"], math.log2(row["d"])
+        rounds = math.log(d, eta)
+        return dict(
+            zip(
+                PARTIES, (2**rounds * d * eta, eta * 2**rounds * rounds, d * 2**rounds), strict=True
+            )
+        )
+
+    return {party: exponent(rows, lambda row, party=party: costs(row)[party]) for party in PARTIES}
+
+
+def print_tables(rows):
+    print("| d | η | c | rounds | m | bytes | set-up | verifier | prover | flint |")
+    for row in rows:
+        plan, times = row["plan"], [*row["time"].values(), row["flint"]]
+        cells = [
+            f"2^{row['d'].bit_length() - 1}",
+            plan.eta,
+            plan.c,
+            row["rounds"],
+            plan.repetitions,
+        ]
+        cells += [
+            f"{row['bytes']:,}",
+            *(f"{1e3 * t:.3g} ms" if t < 1 else f"{t:.2g} s" for t in times),
+        ]
+        print("|", " | ".join(map(str, cells)), "|")
+    print("\n| party | multiplications | time | the paper's formula | counted / planned |")
+    for party, papers in papers_exponents(rows).items():
+        fits = [
+            exponent(rows, lambda row, k=kind, p=party: row[k][p]) for kind in ("products", "time")
+        ]
+        name = f"{party.replace('-', '_')}_operations"
+        ratios = [row["products"][party] / getattr(row["plan"], name) for row in rows]
+        spread = f"{min(ratios):.2f} to {max(ratios):.2f}"
+        print(f"| {party} | {fits[0]:.2f} | {fits[1]:.2f} | {papers:.2f} | {spread} |")
+    ratios = [row["bytes"] / row["plan"].wire_bytes for row in rows]
+    print(f"\nbytes: exponent {exponent(rows, lambda row: row['bytes']):.2f}, ", end="")
+    print(f"{min(ratios):.3f} to {max(ratios):.3f} of the plan's")
+    for name, pays in [
+        ("in multiplications", lambda row: row["products"]["verifier"] < row["d"]),
+        ("on the clock", lambda row: row["time"]["verifier"] < row["flint"]),
+    ]:
+        first = next(
+            (row["d"] for place, row in enumerate(rows) if all(map(pays, rows[place:]))), None
+        )
+        print(f"verifying beats evaluating {name}", f"from d = {first:,}" if first else "nowhere")
+
+
+def draw(rows, path):
+    figure = Figure(figsize=(8, 3.3), layout="constrained")
+    sizes = [row["d"] for row in rows]
+    panels = [
+        ("products", "multiplications", sizes),
+        ("time", "seconds", [row["flint"] for row in rows]),
+    ]
+    for axes, (kind, label, direct) in zip(figure.subplots(1, 2), panels, strict=True):
+        for party, look in zip(PARTIES, ("s", "o", "D"), strict=True):
+            axes.plot(
+                sizes, [row[kind][party] for row in rows], marker=look, markersize=3.5, label=party
+            )
+        axes.plot(sizes, direct, "k--", label="evaluating f directly")
+        axes.set_xscale("log", base=2)
+        axes.set(yscale="log", xlabel="d", ylabel=label)
+        axes.spines[["top", "right"]].set_visible(False)
+    figure.legend(
+        *axes.get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False
+    )
+    figure.savefig(path, metadata={"Date": None} if path.endswith(".svg") else None)
+
+
+if __name__ == "__main__":
+    print_hardware()
+    with one_core():
+        measured = [measure(2**power) for power in range(10, 25)]
+    print_tables(measured)
+    if sys.argv[1:]:
+        draw(measured, sys.argv[1])

@@ -1,0 +1,36 @@
+"""Two workers against one, as whole commands, and a worker's memory over 10^9 trials."""
+
+import contextlib
+import sys
+import time
+from subprocess import DEVNULL
+
+import psutil
+from common import print_hardware, race
+
+SETTING = "--d 256 --eta 4 --c 2 --repetitions 1 --adversary adaptive --seed 1 --json"
+
+
+def experiment(trials, workers):
+    """Its seconds, and the most memory that any of its processes held."""
+    command = [sys.executable, "-m", "ivpe_sim", "experiment", *SETTING.split()]
+    began, peak = time.perf_counter(), 0
+    process = psutil.Popen([*command, f"--trials={trials}", f"--workers={workers}"], stdout=DEVNULL)
+    while process.poll() is None:
+        with contextlib.suppress(psutil.Error):
+            peak = max(peak, *(each.memory_info().rss for each in [process, *process.children()]))
+            process.wait(0.5)
+    if process.returncode:
+        raise SystemExit("the experiment failed")
+    return time.perf_counter() - began, peak
+
+
+if __name__ == "__main__":
+    print_hardware()
+    two, one, ratio = race(
+        lambda: experiment(3 * 10**8, 2)[0], lambda: experiment(3 * 10**8, 1)[0], 3
+    )
+    print(f"3·10^8 trials: one worker {one:.1f} s, two {two:.1f} s: {1 / ratio:.2f} times")
+    for power in (7, 9):
+        took, peak = experiment(10**power, 2)
+        print(f"10^{power} trials, two workers: {took:.0f} s, {peak / 1e6:.0f} MB a process")
