@@ -17,7 +17,8 @@ if TYPE_CHECKING:
     from ivpe_sim.lab.planner import plan
     from ivpe_sim.lab.reports import report
     from ivpe_sim.lab.results import CellResult, Results
-    from ivpe_sim.lab.runs import RunResult, run, run_async
+    from ivpe_sim.lab.run_results import RunResult
+    from ivpe_sim.lab.runs import run, run_async
     from ivpe_sim.protocol.coins import Coins
     from ivpe_sim.protocol.messages import Challenge, Claim, Split, Verdict
     from ivpe_sim.protocol.parameters import Parameters
@@ -36,7 +37,8 @@ _HOMES = {
     "lab.planner": "plan",
     "lab.reports": "report",
     "lab.results": "CellResult Results",
-    "lab.runs": "RunResult run run_async",
+    "lab.run_results": "RunResult",
+    "lab.runs": "run run_async",
     "protocol.coins": "Coins",
     "protocol.messages": "Challenge Claim Split Verdict",
     "protocol.parameters": "Parameters",

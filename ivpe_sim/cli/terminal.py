@@ -14,7 +14,7 @@ from ivpe_sim.errors import printable
 if TYPE_CHECKING:
     from rich.text import Text
 
-    from ivpe_sim.lab.runs import RunResult
+    from ivpe_sim.lab.run_results import RunResult
     from ivpe_sim.teach.demos import Demo
 
 

@@ -215,7 +215,7 @@ def _judge(check: dict[str, Any], optional: bool) -> tuple[list[Finding], int]:
 
 def _problem(cell: CellResult) -> str | None:
     if cell.adversary == "honest" and cell.accepted < cell.trials:
-        return f"an honest prover was accepted in {wording.rate(cell.rate)} of trials, not in all"
+        return f"an honest prover was accepted at rate {wording.rate(cell.rate)}, not 1"
     if cell.verdict != VIOLATED:
         return None
     if cell.adversary.startswith("rule-breaker"):

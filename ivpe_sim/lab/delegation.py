@@ -15,7 +15,8 @@ from ivpe_sim.files.options import Ratio, Whole
 from ivpe_sim.files.plugins import adversary_of
 from ivpe_sim.files.tables import load_table, save_table
 from ivpe_sim.lab import problems
-from ivpe_sim.lab.runs import Asking, QueryOptions, RunResult, check_keys
+from ivpe_sim.lab.run_results import RunResult
+from ivpe_sim.lab.runs import Asking, QueryOptions, check_keys
 from ivpe_sim.lab.transcript import Transcript
 from ivpe_sim.net.drivers import run_trio, run_verifier
 from ivpe_sim.net.exchange import Route

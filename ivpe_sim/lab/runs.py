@@ -1,6 +1,5 @@
 """One exchange, from options to a result."""
 
-import math
 from collections.abc import Sequence
 from typing import Any, TypedDict, Unpack
 
@@ -12,16 +11,15 @@ from ivpe_sim.errors import InputError, PeerError, unknown
 from ivpe_sim.files import options
 from ivpe_sim.files.options import Ratio, Whole
 from ivpe_sim.files.plugins import Plugin, adversary_of, verifier_of
-from ivpe_sim.lab import problems, wording
+from ivpe_sim.lab import problems
 from ivpe_sim.lab.parties import Parties, make_verifier
-from ivpe_sim.lab.transcript import Round, Transcript
+from ivpe_sim.lab.run_results import PointResult, RunResult
+from ivpe_sim.lab.transcript import Transcript
 from ivpe_sim.net.drivers import Outcome, run_trio
 from ivpe_sim.net.exchange import Route
 from ivpe_sim.net.links import DEFAULT_TIMEOUT
-from ivpe_sim.protocol.bounds import soundness_bits
 from ivpe_sim.protocol.coins import Coins, Dice, ScriptedCoins, derive
 from ivpe_sim.protocol.parameters import Parameters
-from ivpe_sim.protocol.rejections import Rejection
 from ivpe_sim.protocol.verifier import Verifier
 
 
@@ -43,112 +41,6 @@ class RunOptions(QueryOptions, total=False):
     verifier: Any
     transport: str
     seed: Whole | None
-
-
-@attrs.frozen
-class PointResult:
-    """`claim` is None if no well-formed one came. Trust it only if `accepted`."""
-
-    x: tuple[int, ...]
-    claim: int | None
-    accepted: bool
-    rejection: Rejection | None
-
-
-@attrs.frozen
-class RunResult:
-    parameters: Parameters
-    repetitions: int
-    results: tuple[PointResult, ...]
-    round_trips: int
-    bytes: int
-    _script: tuple[Round, ...] | None = attrs.field(default=None, repr=False)
-
-    @property
-    def accepted(self) -> bool:
-        """Whether every point was."""
-        return all(result.accepted for result in self.results)
-
-    @property
-    def value(self) -> int:
-        """The verified f(x) at the first point. A rejected claim raises PeerError instead."""
-        first = self.results[0]
-        if not first.accepted or first.claim is None:
-            raise PeerError(f"the claim was rejected: {first.rejection}")
-        return first.claim
-
-    @property
-    def bits(self) -> float:
-        """A false claim passes with chance at most 2^−bits. Scripted challenges prove nothing."""
-        scripted = self._script is not None and self.parameters.rounds
-        return 0.0 if scripted else soundness_bits(self.parameters.tight_bound, self.repetitions)
-
-    def __str__(self) -> str:
-        """What `ivpe run` prints."""
-        parameters, m = self.parameters, self.repetitions
-        lines = wording.wrapped(f"{wording.setting(parameters)}, m = {m:,}")
-        for level, each in enumerate(self._script or (), 1):
-            folded = f"; b = {each.challenge} gives {each.next_claim}" * (
-                each.challenge is not None
-            )
-            lines += wording.wrapped(f"round {level}: {', '.join(map(str, each.values))}{folded}")
-        for result in self.results:
-            value = f"f({', '.join(map(str, result.x))}) = {_text(result.claim) or '?'}"
-            lines.append(f"{value}  {'accepted' if result.accepted else 'REJECTED'}")
-            lines += wording.wrapped(str(result.rejection or ""), "  ")
-        if self._script:
-            soundness = "Scripted challenges prove nothing."
-        elif not parameters.rounds:
-            soundness = "The table holds the value itself, so no false claim passes."
-        else:
-            chance = (
-                f"2^-{math.floor(self.bits)}" if self.bits > 10 else wording.rate(2**-self.bits)
-            )
-            paper = soundness_bits(parameters.paper_bound, m)
-            soundness = (
-                f"Soundness: {self.bits:.1f} bits, so a false claim passes with chance at most "
-                f"{chance} (the paper's bound gives {paper:.1f} bits)."
-            )
-        traffic = f"{wording.plural(self.round_trips, 'round trip')}, {wording.size(self.bytes)}."
-        return "\n".join([*lines, *wording.wrapped(f"{soundness} {traffic}")])
-
-    def to_json(self) -> dict[str, Any]:
-        """What `--json` prints."""
-        parameters = self.parameters
-        document = parameters.to_json() | {
-            "repetitions": self.repetitions,
-            "bits": self.bits if parameters.rounds else None,
-            "round_trips": self.round_trips,
-            "bytes": self.bytes,
-            "results": [_point_json(result) for result in self.results],
-        }
-        if self._script is not None:
-            document["transcript"] = [round_json(each) for each in self._script]
-        return document
-
-
-def round_json(each: Round) -> dict[str, Any]:
-    return {
-        "values": [str(value) for value in each.values],
-        "challenge": each.challenge,
-        "next_claim": _text(each.next_claim),
-    }
-
-
-def _point_json(result: PointResult) -> dict[str, Any]:
-    why = result.rejection
-    return {
-        "x": [str(coordinate) for coordinate in result.x],
-        "claim": _text(result.claim),
-        "accepted": result.accepted,
-        "reason": why and str(why),
-        "rejection": why
-        and attrs.asdict(why) | {"expected": _text(why.expected), "received": _text(why.received)},
-    }
-
-
-def _text(element: int | None) -> str | None:
-    return None if element is None else str(element)
 
 
 def check_keys(given: Any, allowed: Any) -> None:

@@ -20,7 +20,8 @@ from ivpe_sim.files.plugins import REAL, Plugin, adversary_of, every_strategy, v
 from ivpe_sim.lab import problems
 from ivpe_sim.lab.parties import Parties
 from ivpe_sim.lab.replays import replay_trial
-from ivpe_sim.lab.runs import Run, RunOptions, round_json
+from ivpe_sim.lab.run_results import round_json
+from ivpe_sim.lab.runs import Run, RunOptions
 from ivpe_sim.lab.transcript import Transcript
 from ivpe_sim.lab.wording import wrapped
 from ivpe_sim.net.drivers import run_trio
