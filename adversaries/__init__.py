@@ -20,7 +20,6 @@ STRATEGIES: dict[str, type[ArrayStrategy]] = {
 }
 
 __all__ = [
-    "STRATEGIES",
     "Adaptive",
     "CoinPredictor",
     "CoverUntil",

@@ -12,15 +12,22 @@ Array = NDArray[Any]
 
 
 class Liar(ArrayStrategy):
-    """Claims f(x) + 1."""
+    """Claims f(x) + error: everywhere, or only where the first coordinate is `at`."""
+
+    error = 1
+    at: int | None = None
 
     def claim(self, turn: ArrayTurn) -> Array:
-        return turn.field.add(turn.true_claim, 1)
+        lies = turn.field.add(turn.true_claim, self.error)
+        return lies if self.at is None else np.where(turn.x[:, 0] == self.at, lies, turn.true_claim)
+
+    def lies_at(self, x: tuple[int, ...]) -> bool:
+        return self.at in (None, x[0])
 
 
-def positive(name: str, value: object) -> int:
-    if not isinstance(value, int) or isinstance(value, bool) or value < 1:
-        raise ValueError(f"{name} must be a whole number from 1 up")
+def whole(name: str, value: object, least: int = 1) -> int:
+    if not isinstance(value, int) or isinstance(value, bool) or value < least:
+        raise ValueError(f"{name} must be a whole number from {least} up")
     return value
 
 

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from adversaries._common import Array, Liar, aim, check_level, never_cancelled, positive
+from adversaries._common import Array, Liar, aim, check_level, never_cancelled, whole
 from ivpe_sim import ArrayTurn, Parameters, Polynomial
 
 _POOL = 32
@@ -18,10 +18,11 @@ class Adaptive(Liar):
     choices: ClassVar = {"roots": ("fixed", "random")}
     variants = ("roots=random",)
 
-    def __init__(self, roots: str = "fixed") -> None:
+    def __init__(self, roots: str = "fixed", at: int | None = None) -> None:
         if roots not in self.choices["roots"]:
             raise ValueError("roots must be fixed or random")
         self.roots = roots
+        self.at = None if at is None else whole("at", at, 0)
 
     def split(self, turn: ArrayTurn) -> Array:
         if self.roots == "fixed":
@@ -34,7 +35,7 @@ class Adaptive(Liar):
         return values
 
     def predicted(self, parameters: Parameters, f: Polynomial, x: tuple[int, ...]) -> Fraction:
-        return parameters.tight_bound
+        return parameters.tight_bound if self.lies_at(x) else Fraction(1)
 
 
 def _aim_at_random(turn: ArrayTurn) -> tuple[Array, Array]:
@@ -52,8 +53,8 @@ class CoverUntil(Liar):
 
     def __init__(self, level: int = 1, repetition: int | None = None) -> None:
         """Given a `repetition`, it gives up only in that one, and covers to the end in the rest."""
-        self.level = 0 if level == 0 else positive("level", level)
-        self.repetition = None if repetition is None else positive("repetition", repetition)
+        self.level = whole("level", level, 0)
+        self.repetition = None if repetition is None else whole("repetition", repetition)
 
     def split(self, turn: ArrayTurn) -> Array:
         if turn.level <= self.level:

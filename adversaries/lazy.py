@@ -2,7 +2,7 @@
 
 from fractions import Fraction
 
-from adversaries._common import positive
+from adversaries._common import whole
 from ivpe_sim import ArrayStrategy, Parameters, Polynomial
 
 
@@ -12,7 +12,7 @@ class Lazy(ArrayStrategy):
     formula = "p* if skip=1"
 
     def __init__(self, skip: int = 1) -> None:
-        self.skip = positive("skip", skip)
+        self.skip = whole("skip", skip)
 
     def substitute(self, f: Polynomial) -> Polynomial:
         return f.without_top(self.skip)

@@ -4,7 +4,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from adversaries._common import Array, Liar, check_level, never_cancelled, positive
+from adversaries._common import Array, Liar, check_level, never_cancelled, whole
 from ivpe_sim import ArrayStrategy, ArrayTurn, Parameters, Polynomial
 
 
@@ -17,19 +17,17 @@ class Honest(ArrayStrategy):
         return Fraction(1)
 
 
-class LieAtRoot(ArrayStrategy):
+class LieAtRoot(Liar):
     """Claims f(x) + error, then plays honestly."""
 
     formula = "0"
 
-    def __init__(self, error: int = 1) -> None:
-        self.error = positive("error", error)
-
-    def claim(self, turn: ArrayTurn) -> Array:
-        return turn.field.add(turn.true_claim, self.error)
+    def __init__(self, error: int = 1, at: int | None = None) -> None:
+        self.error = whole("error", error)
+        self.at = None if at is None else whole("at", at, 0)
 
     def predicted(self, parameters: Parameters, f: Polynomial, x: tuple[int, ...]) -> Fraction:
-        return Fraction(parameters.field.label(self.error) == 0)
+        return Fraction(parameters.field.label(self.error) == 0 or not self.lies_at(x))
 
 
 class LieAtLevel(ArrayStrategy):
@@ -38,7 +36,7 @@ class LieAtLevel(ArrayStrategy):
     formula = "1-(1-z/N)(1-q)^(r-k)"
 
     def __init__(self, level: int = 1) -> None:
-        self.level = positive("level", level)
+        self.level = whole("level", level)
 
     def split(self, turn: ArrayTurn) -> Array:
         if turn.level > self.level:

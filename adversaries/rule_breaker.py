@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from adversaries._common import Array, check_level, positive
+from adversaries._common import Array, check_level, whole
 from ivpe_sim import (
     ArrayStrategy,
     ArrayTurn,
@@ -84,7 +84,7 @@ class RuleBreaker(ArrayStrategy):
         if fault not in self.choices["fault"]:
             raise ValueError(f"fault must be one of {', '.join(self.choices['fault'])}")
         self.fault = fault
-        self.level = positive("level", level)
+        self.level = whole("level", level)
 
     def claim(self, turn: ArrayTurn) -> Array:
         self._truth = Claim(turn.field.pack(turn.true_claim))

@@ -92,6 +92,17 @@ class UsesTheFirstPointForAll(Verifier):
         return np.broadcast_to(super().powers()[:1], super().powers().shape)
 
 
+class ChecksOnlyTheFirstPoint(Verifier):
+    def require(self, check, expected, received):
+        same = (self.points == self.points[0]).all(axis=1)[:, None]
+        super().require(check, expected, np.where(same, received, expected))
+
+
+class ChecksNoShape(Verifier):
+    def read(self, words, shape):
+        return super().read(words, words.shape)
+
+
 class RaisesOnAShortMessage(Verifier):
     def read(self, words, shape):
         return super().read(words.reshape(shape), shape)

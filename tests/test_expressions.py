@@ -44,6 +44,7 @@ def test_huge_exponents_and_extension_fields():
         ("3y + 1", "found 'y' at character 2"),
         ("x 2", "found '2'"),
         ("3x2 + x", "either x or x1"),
+        ("5x1^0x2^1", "may be a hexadecimal"),
         ("x0 + 1", "from x1"),
         ("x^-1", "negative"),
         ("x^2.5", "not a whole number"),

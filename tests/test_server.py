@@ -145,14 +145,53 @@ async def test_a_bad_challenge_never_reaches_the_arithmetic(nursery, values, cau
 async def test_large_queries_that_hold_the_memory_keep_out_only_large_ones(
     nursery, ask, monkeypatch
 ):
-    monkeypatch.setattr(capacity, "HEAVY_MEMORY", 40 << 20)
+    monkeypatch.setattr(capacity, "LARGE_MEMORY", 40 << 20)
+    monkeypatch.setattr(capacity, "PATIENCE", PATIENT)
     port, large = await start(nursery), attrs.evolve(QUERY, repetitions=100_000)
     holder = await connect(LOOPBACK, port, PATIENT)
     await holder.send(frames.encode(large))
     await holder.receive()
     assert "busy" in await refusal_of(port, large)
     assert (await ask(port)).accepted
+
+    monkeypatch.setattr(capacity, "PATIENCE", 0)
+    await holder.receive()
+    assert "out of order" in await refusal_of(port, large, QUERY)
+    with pytest.raises(PeerError, match="hung up"):
+        await holder.receive()
     await holder.close()
+
+
+async def test_clients_share_one_copy_of_the_weights(nursery, ask):
+    seen = []
+
+    class Spy(ivpe_sim.Strategy):
+        def claim(self, turn):
+            seen.append(turn.parameters)
+            return turn.true_claim
+
+    port = await start(nursery, adversary=Spy)
+    await ask(port)
+    await ask(port)
+    assert seen[0] is seen[1]
+
+
+async def test_nothing_is_computed_for_clients_that_have_left(nursery, ask, monkeypatch):
+    released, build, answered = threading.Event(), capacity.evaluator, []
+    monkeypatch.setattr(capacity, "evaluator", lambda *given: released.wait() and build(*given))
+
+    class Spy(ivpe_sim.Strategy):
+        def claim(self, turn):
+            answered.append(turn.x)
+            return turn.true_claim
+
+    port = await start(nursery, adversary=Spy)
+    for _ in range(20):
+        async with await trio.open_tcp_stream(LOOPBACK, port) as stream:
+            await stream.send_all(frames.encode(QUERY))
+    released.set()
+    assert (await ask(port, 7)).accepted
+    assert answered == [(7,)]
 
 
 async def test_nobody_waits_for_another_clients_set_up(nursery, ask, monkeypatch):

@@ -5,6 +5,7 @@ import pytest
 from helpers import one_cell
 from scipy.stats import binom
 
+import ivpe_sim
 from ivpe_sim.lab import statistics
 from ivpe_sim.lab.cells import Goal
 from ivpe_sim.lab.counts import Counts
@@ -62,3 +63,13 @@ def test_a_cell_stops_at_its_precision_or_its_cap():
     assert fixed.accepted == cell.accepted
     assert fixed.interval[1] < cell.interval[1]
     assert one_cell(adversary="adaptive", precision=1e-5, trials=3000).trials == 3000
+
+
+def test_a_batch_of_one_makes_whole_exchange_draws_independent():
+    class Moody(ivpe_sim.ArrayStrategy):
+        def claim(self, turn):
+            return turn.field.add(turn.true_claim, int(turn.rng.integers(2)))
+
+    cell = one_cell(adversary=Moody, trials=300, batch=1)
+    assert cell.interval[0] < 0.5 < cell.interval[1]
+    assert cell.bytes > 10 * one_cell(adversary=Moody, trials=300).bytes

@@ -4,6 +4,7 @@ import contextlib
 import shutil
 import sqlite3
 
+import attrs
 import pytest
 from helpers import COVERING, HERE, SMALL, one_cell
 
@@ -107,6 +108,47 @@ def test_results_of_format_1_still_open_and_replay(out):
         told = ivpe_sim.replay(out, cell=number, first_lie=True).to_json()
         assert told["accepted"]
         assert told["claim"] != told["truth"]
+
+
+@attrs.define
+class Slotted(ivpe_sim.Strategy):
+    error: int
+
+    def claim(self, turn):
+        return turn.true_claim + self.error
+
+
+def made_by_a_function(error):
+    class Made(ivpe_sim.Strategy):
+        def claim(self, turn):
+            return turn.true_claim + error
+
+    return Made
+
+
+@pytest.mark.parametrize("make", [Slotted, made_by_a_function])
+def test_strategies_that_differ_only_in_their_state_are_different_cells(out, make):
+    assert [one_cell(adversary=make(error), trials=9, out=out).accepted for error in (0, 1)] == [
+        9,
+        0,
+    ]
+
+
+def test_a_changed_engine_does_not_reuse_old_counts(out, ran, monkeypatch):
+    one_cell(adversary="adaptive", trials=9, out=out)
+    monkeypatch.setattr("ivpe_sim.files.fingerprints.of_engine", lambda: "edited")
+    one_cell(adversary="adaptive", trials=9, out=out)
+    assert ran == [0, 0]
+
+
+@pytest.mark.parametrize(
+    "damage", ["counts = replace(counts, 'failed', 'faoled')", "counts = CAST(x'ff' AS TEXT)"]
+)
+def test_a_damaged_row_is_reported_as_that(out, damage):
+    one_cell(adversary="honest", trials=1, out=out)
+    execute(out, f"UPDATE blocks SET {damage}")
+    with pytest.raises(InputError, match="is damaged"):
+        ivpe_sim.load_results(out)
 
 
 FORMAT_1 = [

@@ -99,3 +99,15 @@ async def test_an_experiment_inside_the_users_own_program():
     assert scope.cancelled_caught
     with pytest.raises(InputError, match="_async"):
         ivpe_sim.run(F, 2)
+
+
+def test_a_prover_that_sends_everything_ahead_and_leaves_fares_alike_on_both():
+    class Hasty(ivpe_sim.ArrayStrategy):
+        def transmit(self, message, parameters):
+            if isinstance(message, ivpe_sim.Claim):
+                return [ivpe_sim.Claim(0 * message.values)]
+            zeros = [ivpe_sim.Split(level, 0 * message.values) for level in (1, 2, 3, 4)]
+            return [*zeros, ivpe_sim.HangUp()]
+
+    for transport in "memory", "tcp":
+        assert one_cell(adversary=Hasty, trials=2000, transport=transport).caught == {"table": 2000}

@@ -139,7 +139,7 @@ class Field(abc.ABC):
         vectors = right.reshape(-1, right.shape[-1])
         return self.weigh(left, vectors, np.arange(len(vectors)).reshape(left.shape[:-1]))
 
-    # The bulk operations below trust their caller: labels of our dtype, indices in range.
+    # The bulk operations below trust their caller for labels of our dtype and indices in range.
 
     def expect(self, operations: int) -> None:
         """Announce work to come, so that the kernels are loaded now if they will be needed."""
@@ -151,12 +151,16 @@ class Field(abc.ABC):
 
     def weigh(self, values: Array, vectors: Array, by: Array) -> Array:
         """`out[...] = values[..., :] @ vectors[by[...]]`: the sum check and the fold alike."""
-        length = values.shape[-1]
+        length = vectors.shape[1]
+        if values.shape != (*by.shape, length):
+            raise ValueError(f"expected values of shape {(*by.shape, length)}, not {values.shape}")
         arithmetic = self._arithmetic(values.size, length)
         return arithmetic.weigh(values.reshape(-1, length), vectors, by.ravel()).reshape(by.shape)
 
     def take_shifted(self, rows: Array, which: Array, shifts: Array) -> Array:
         """`rows[which]`, with `shifts` added to each first element."""
+        if shifts.shape != which.shape:
+            raise ValueError(f"expected values of shape {which.shape}, not {shifts.shape}")
         taken = self._arithmetic(which.size).take_shifted(rows, which.ravel(), shifts.ravel())
         return taken.reshape(*which.shape, -1)
 

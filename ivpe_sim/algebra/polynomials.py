@@ -136,6 +136,17 @@ class SparsePolynomial(Polynomial):
         nonzero = [1 + label for label in uniform(field.order - 1, _RANDOM_TERMS, read).tolist()]
         return cls(field, shape, dict(zip(zip(*columns, strict=True), nonzero, strict=True)))
 
+    @classmethod
+    def unpack(
+        cls, field: Field, shape: tuple[int, ...], exponents: Array, words: Array
+    ) -> "SparsePolynomial":
+        """From stored terms: all their exponents in a row, and their packed coefficients."""
+        rows = exponents.reshape(-1, len(shape))
+        if (rows >= np.array(shape, np.uint64)).any():
+            raise InputError("a term lies outside the polynomial's shape")
+        pairs = zip(map(tuple, rows.tolist()), field.unpack(words).tolist(), strict=True)
+        return cls(field, shape, dict(pairs))
+
     def digits(self, eta: int) -> list[Array]:
         """For each round, every term's digit."""
         return [

@@ -8,14 +8,14 @@ from typing import Generic, TypeVar
 from ivpe_sim.algebra.field import Field
 from ivpe_sim.algebra.polynomials import MAX_SIZE, MAX_VARIABLES, SparsePolynomial
 from ivpe_sim.errors import InputError, quoted
-from ivpe_sim.files.numbers import whole_number
+from ivpe_sim.files.numbers import MINUSES, whole_number
 
 MAX_LENGTH = 1 << 20
 _MAX_DEPTH = 50
 _MAX_BITS = 4096
 _MAX_PRODUCTS = 200_000
 
-_SPELLINGS = str.maketrans("−–‐‑﹣－×·⋅∗{}X₀₁₂₃₄₅₆₇₈₉", "------****()x0123456789")
+_SPELLINGS = MINUSES | str.maketrans("×·⋅∗{}X₀₁₂₃₄₅₆₇₈₉", "****()x0123456789")
 _RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹", "0123456789")
 _NAMING = re.compile(r"\s*[a-zA-Z]\s*(\([x0-9_, ]*\)\s*)?=")
 _TOKEN = re.compile(
@@ -37,6 +37,13 @@ def parse_polynomial(text: str, field: Field) -> SparsePolynomial:
     """A polynomial in x, or in x1, x2, … Its size is that of the exponents as written."""
     parser = _Polynomials(_Tokens(text), field)
     terms = parser.whole()
+    if parser.variables - {0} and (
+        hexadecimal := re.search(r"(?<![0-9])0[xX][1-9][0-9]?(?![0-9a-fA-F])", text)
+    ):
+        raise InputError(
+            f"{quoted(hexadecimal[0])} may be a hexadecimal number or 0 times a variable; "
+            "write the number in decimal, or the product with *"
+        )
     variables = max(parser.variables | {1})
     rows = [tuple(dict(monomial).get(i + 1, 0) for i in range(variables)) for monomial in terms]
     shape = tuple(1 + max(column) for column in zip(*rows, strict=True))

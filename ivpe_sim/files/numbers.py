@@ -8,7 +8,7 @@ from ivpe_sim.errors import InputError, quoted
 MAX_DIGITS = 1000
 FLOAT_EXACT = 2**53
 
-_MINUSES = str.maketrans("−–‐‑﹣－", "------")
+MINUSES = str.maketrans("−–‐‑﹣－", "------")
 _INTEGER = re.compile(r"[-+]?[0-9]+(_[0-9]+)*")
 _HEXADECIMAL = re.compile(r"[-+]?0[xX][0-9a-fA-F]+")
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,'’ \xa0\u202f][0-9]{3})+([.,]0+)?")
@@ -17,7 +17,7 @@ _DECIMAL = re.compile(r"[-+]?[0-9]*[.,]?(?P<places>[0-9]*)([eE](?P<shift>[-+]?[0
 
 def whole_number(text: str) -> int:
     """Decimal, hexadecimal, signed, or with a fraction of zero."""
-    text = text.strip().translate(_MINUSES)
+    text = text.strip().translate(MINUSES)
     if len(text) > MAX_DIGITS:
         raise InputError(f"{quoted(text)} is past the limit of {MAX_DIGITS} digits")
     if _INTEGER.fullmatch(text):

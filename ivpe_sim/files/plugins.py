@@ -3,7 +3,6 @@
 import contextlib
 import copy
 import functools
-import hashlib
 import importlib
 import inspect
 import re
@@ -18,6 +17,7 @@ import attrs
 
 from ivpe_sim.algebra.polynomials import Polynomial
 from ivpe_sim.errors import InputError, printable, quoted, unknown
+from ivpe_sim.files import fingerprints
 from ivpe_sim.files.disk import read_text, reading
 from ivpe_sim.protocol.blame import STRATEGY, blaming
 from ivpe_sim.protocol.flawed import GALLERY
@@ -27,8 +27,6 @@ from ivpe_sim.protocol.verifier import Verifier
 
 ENTRY_POINTS = "ivpe_sim.adversaries"
 REAL = "real"
-LIBRARY = "library"
-"""The fingerprint's prefix for what ships with the product."""
 
 _MAX_SOURCE = 1 << 22
 _REFERENCE = re.compile(r"(?i)(?P<place>.+?\.py|[\w.]+):(?P<name>[\w.]+)(?::(?P<options>.*))?")
@@ -162,24 +160,26 @@ def _plugin(role: str, value: Any, known: Mapping[str, type], fingerprint: str |
         return _from_object(value, known)
     name, _, options = value.strip().partition(":")
     if name in known:
-        return Plugin(
-            name, f"{LIBRARY}:{_fingerprint(known[name])}", known[name], _options(options)
-        )
+        return _built_in(name, known[name], _options(options))
+    loaded_before = set(sys.modules)
     if role == "adversary" and name in (entries := registered()):
         with blaming(f"loading {name}"):
             target = entries[name].load()
     elif match := _REFERENCE.fullmatch(value.strip()):
         place, name, options = match["place"], f"{match['place']}:{match['name']}", match["options"]
-        target = (
-            _from_file(place, match["name"])
-            if place.lower().endswith(".py")
-            else _imported(place, match["name"])
-        )
+        find = _from_file if place.lower().endswith(".py") else _imported
+        target = find(place, match["name"])
     elif name.endswith(".py"):
         raise InputError(f"name the class too, as in {printable(name)}:Name")
     else:
         raise unknown(role, name, known)
-    plugin = Plugin(name, _fingerprint(target), target, _options(options or ""))
+    if isinstance(target, SourceFile):
+        code = fingerprints.digest(target.text.encode())
+    elif isinstance(target, type):
+        code = fingerprints.of_class(target, target.__module__ not in loaded_before)
+    else:
+        raise InputError(f"{quoted(name)} is not a class")
+    plugin = Plugin(name, code, target, _options(options or ""))
     if fingerprint not in (None, plugin.fingerprint):
         raise InputError(f"{quoted(name)} has been edited since these results were stored")
     return plugin
@@ -189,12 +189,16 @@ def _from_object(value: Any, known: Mapping[str, type]) -> Plugin:
     kind = value if isinstance(value, type) else type(value)
     name = next((name for name, other in known.items() if other is kind), None)
     if name is None:
-        state = "" if value is kind else f":{_digest(_pickled(getattr(value, '__dict__', value)))}"
-        return Plugin(f"{kind.__module__}:{kind.__qualname__}", _fingerprint(kind) + state, value)
+        code = fingerprints.of_class(kind) if value is kind else fingerprints.of_instance(value)
+        return Plugin(f"{kind.__module__}:{kind.__qualname__}", code, value)
     defaults = {} if value is kind else inspect.signature(kind).parameters
     options = [(key, getattr(value, key)) for key in defaults]
     changed = tuple(sorted(pair for pair in options if pair[1] != defaults[pair[0]].default))
-    return Plugin(name, f"{LIBRARY}:{_fingerprint(kind)}", kind, changed)
+    return _built_in(name, kind, changed)
+
+
+def _built_in(name: str, kind: type, options: tuple[tuple[str, Any], ...]) -> Plugin:
+    return Plugin(name, fingerprints.of_class(kind, just_imported=True), kind, options)
 
 
 def _from_file(place: str, name: str) -> SourceFile:
@@ -213,7 +217,7 @@ def _imported(place: str, name: str) -> Any:
 
 @functools.lru_cache(maxsize=64)
 def _execute(path: str, text: str) -> types.ModuleType:
-    module = types.ModuleType(f"ivpe_plugin_{_digest((path + text).encode())}")
+    module = types.ModuleType(f"ivpe_plugin_{fingerprints.digest((path + text).encode())}")
     module.__file__ = path
     sys.modules[module.__name__] = module
     with blaming(f"loading {path}"):
@@ -246,28 +250,3 @@ def _literal(text: str) -> Any:
         with contextlib.suppress(ValueError):
             return convert(text)
     return {"true": True, "false": False}.get(text.lower(), text)
-
-
-def _fingerprint(target: Any) -> str:
-    """A hash of the file, or of the modules that define a class and its bases."""
-    if isinstance(target, SourceFile):
-        return _digest(target.text.encode())
-    sources = []
-    for kind in getattr(target, "__mro__", ()):
-        if kind.__module__.partition(".")[0] not in ("builtins", "abc", "typing", "ivpe_sim"):
-            try:
-                sources.append(Path(inspect.getfile(kind)).read_bytes())
-            except (OSError, TypeError):  # Typed at a prompt or in a notebook.
-                sources.append(_pickled(kind))
-    return _digest(b"".join(sources))
-
-
-def _pickled(value: Any) -> bytes:
-    import cloudpickle
-
-    with blaming(STRATEGY):
-        return bytes(cloudpickle.dumps(value))
-
-
-def _digest(raw: bytes) -> str:
-    return hashlib.sha256(raw).hexdigest()[:16]

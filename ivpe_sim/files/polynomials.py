@@ -21,7 +21,7 @@ from ivpe_sim.algebra.polynomials import (
     SparsePolynomial,
     check_shape,
 )
-from ivpe_sim.errors import InputError, quoted
+from ivpe_sim.errors import InputError, quoted, unknown
 from ivpe_sim.files import foreign
 from ivpe_sim.files.disk import read_text, reading
 from ivpe_sim.files.expressions import parse_polynomial
@@ -34,6 +34,7 @@ MAX_DENSE = 1 << 28
 
 _ORDERS = {"lowest": False, "low": False, "ascending": False}
 _ORDERS |= {"highest": True, "high": True, "descending": True}
+_JSON_KEYS = "coefficients", "shape", "field", "name", "title", "description", "comment"
 _FILE_NAME = re.compile(r".*([/\\]|\.[a-zA-Z]).*|[a-wyzA-WYZ][\w-]+")
 _HAS_VARIABLE = re.compile(r"(?<!0)[xX]|0[xX]\^")
 _EXPRESSION = re.compile(r"([a-zA-Z]\s*(\([x0-9_, ]*\)\s*)?=)?([^a-zA-Z,;]|[xX]|0x[0-9a-fA-F]+)*+")
@@ -122,6 +123,8 @@ def _from_json(text: str, field: Field, reverse: bool) -> Polynomial:
         return _from_values(value, field, reverse)
     if "coefficients" not in value:
         raise InputError('a JSON object needs the key "coefficients", or degrees as its keys')
+    for key in value.keys() - _JSON_KEYS:  # One such as "order" would change the meaning.
+        raise unknown("key", key, _JSON_KEYS)
     if "field" in value and (stated := field_of(value["field"])) != field:
         raise InputError(f"it is over GF({stated}), not GF({field}); pass --field {stated}")
     found = _from_values(value["coefficients"], field, reverse)
@@ -151,6 +154,8 @@ def _from_values(values: Any, field: Field, reverse: bool) -> Polynomial:
         array = values if isinstance(values, np.ndarray) else np.array(values, dtype=object)
     except ValueError:
         raise InputError("the lists of coefficients are not all the same length") from None
+    if np.ma.is_masked(array):
+        raise InputError("some coefficients are masked; fill them in")
     if not array.size or array.size > MAX_DENSE:
         raise InputError("a list must have from 1 to 2^28 coefficients")
     shape = array.shape or (1,)
@@ -163,7 +168,9 @@ def _labels(flat: Array, field: Field) -> Array:
     if flat.dtype.kind in "iu":
         return field.array(flat)
     if flat.dtype.kind == "f":
-        exact = (np.abs(flat) < 2.0 ** (np.finfo(flat.dtype).nmant + 1)) & (flat == np.floor(flat))
+        exact = (np.abs(flat) < 2.0 ** (min(63, np.finfo(flat.dtype).nmant + 1))) & (
+            flat == np.floor(flat)
+        )
         if not exact.all():
             place = int(np.argmin(exact))
             raise InputError(

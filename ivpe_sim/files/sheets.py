@@ -14,10 +14,17 @@ Row = tuple[int, list[str]]
 
 _DEGREE = re.compile(r"(deg|grad|exp|pow|order|index).*|[iknd]")
 _COEFFICIENT = re.compile(r"([ck]oef|val).*|[ac](_?[ikn])?")
-_NO_VALUE = re.compile(r"#(n/a|\w+[!?]|div/0!|#+)|nan?|n/a|inf(inity)?|null|none|true|false", re.I)
+_NO_VALUE = re.compile(
+    r"#((?-i:[A-Z][A-Z/0]+)[!?]?|#{3,})|nan?|n/a|inf(inity)?|null|none|true|false", re.I
+)
 _NUMBER_LIKE = re.compile(r"[-+−]?(0x[0-9a-f]+|[0-9.,]+(e[-+]?[0-9]+)?)", re.I)
-_MISTYPED = re.compile(r"\S*[0-9]\S*|[a-f]{2,}", re.I)
+_MISTYPED = re.compile(r"\S*[0-9]\S*|[a-f]{2,}|[oli]+", re.I)
+_REMARK = re.compile(r"(?<=[0-9a-fA-F])[ \t]+# .*")
+_ROW_NUMBER = re.compile(r"|#|row|line|id|no\.?")
+_PADDING = " \t,;\xa0"
 _NOT_PLAIN = re.compile(r"[^0-9\n-]|\n\n")
+
+_log = logging.getLogger(__name__)
 
 
 def parse_sheet(text: str, label: Callable[[int], int]) -> list[int] | dict[int, int]:
@@ -29,6 +36,7 @@ def parse_sheet(text: str, label: Callable[[int], int]) -> list[int] | dict[int,
                 _refuse_rounded([(1 + at, token) for at, token in enumerate(tokens[:1000])])
                 return [label(int(token)) for token in tokens]
 
+    text = _REMARK.sub("", text)
     lines = [(at, line) for at, line in enumerate(text.split("\n"), 1) if not _is_empty(line)]
     start = _first_data_line(lines)
     body = lines[start:]
@@ -44,23 +52,25 @@ def parse_sheet(text: str, label: Callable[[int], int]) -> list[int] | dict[int,
     )
     if len(degrees) == len(values) == 1 and (len(filled) > 1 or delimiter != " "):
         return _by_degree(rows, len(header), degrees[0], values[0], label)
+    if start and not values:
+        _log.info("Line %d was read as a heading.", lines[start - 1][0])
     if not values and filled == degrees:
         raise InputError(f"line {lines[start - 1][0]}: there are degrees but no coefficients")
     if len(filled) == 1:
         cells = _column(rows, filled[0])
     elif len(values) == 1 and len(rows) > 1 and max(filled) < len(header):
-        cells = _beside_row_numbers(rows, filled, values[0])
+        cells = _beside_row_numbers(rows, header, filled, values[0])
     else:
         cells = _running_list(rows, header, filled)
-    if len(rows) > 1 and rows[-1][0] - rows[0][0] >= len(rows) and "\n\n" in text.strip():
+    if len(rows) > 1 and rows[-1][0] - rows[0][0] >= len(rows):
         _mention_gap(rows, text)
     _refuse_rounded(cells)
     return [_read(at, cell, label) for at, cell in cells]
 
 
 def _is_empty(line: str) -> bool:
-    bare = line.strip(" \t,;\xa0")
-    comment = bare.startswith("#") and not _NO_VALUE.match(bare)
+    bare = line.strip(_PADDING)
+    comment = bare.startswith("#") and not _NO_VALUE.fullmatch(_words(bare)[0])
     return (
         not bare or comment or bare.startswith("sep=") or bool(re.fullmatch(r'""([,;\t]"")+', bare))
     )
@@ -90,15 +100,18 @@ def _first_data_line(lines: list[Line]) -> int:
         numbers = any(_NUMBER_LIKE.fullmatch(cell) for cell in cells)
         if not numbers and any(_COEFFICIENT.fullmatch(cell.lower()) for cell in cells):
             start, titled = place + 1, False
-        elif titled and start == place and not numbers and (set_apart or not _may_be_data(line)):
-            start += not _MISTYPED.fullmatch(line.strip()) or len(cells) > 1
+        elif titled and start == place and not numbers and not _may_be_data(line, set_apart):
+            start += 1
     return start
 
 
-def _may_be_data(line: str) -> bool:
-    """`about 3` or `f: 1 2 3`, unlike `The polynomial of week 3`."""
-    numbers = [bool(_NUMBER_LIKE.fullmatch(word)) for word in line.split()]
-    return any(numbers) and (len(numbers) <= 2 or all(numbers[-2:]))
+def _may_be_data(line: str, set_apart: bool) -> bool:
+    """`3 (a0)`, `l2`, `about 3` or `f: 1 2 3`, unlike `The polynomial of week 3`."""
+    words = line.split()
+    numbers = [bool(_NUMBER_LIKE.fullmatch(word)) for word in words]
+    if numbers[0] or (len(_words(line)) == len(words) == 1 and _MISTYPED.fullmatch(words[0])):
+        return True
+    return not set_apart and any(numbers) and (len(numbers) <= 2 or all(numbers[-2:]))
 
 
 def _cells(at: int, line: str, delimiter: str) -> list[str]:
@@ -133,11 +146,15 @@ def _by_degree(
     return terms
 
 
-def _beside_row_numbers(rows: list[Row], filled: list[int], values: int) -> list[Line]:
+def _beside_row_numbers(
+    rows: list[Row], header: list[str], filled: list[int], values: int
+) -> list[Line]:
     """The coefficient column, if the others are only remarks or a count of the rows."""
     for place in set(filled) - {values}:
         column = [cell for _, cell in _column(rows, place)]
-        counts = any(column == [str(n + first) for n in range(len(rows))] for first in (0, 1))
+        # Under another name, a count from 1 might be the degrees.
+        firsts = (0, 1) if _ROW_NUMBER.fullmatch(header[place]) else (0,)
+        counts = any(column == [str(n + first) for n in range(len(rows))] for first in firsts)
         if not counts and any(_NUMBER_LIKE.fullmatch(cell) for cell in column):
             raise InputError(
                 f"line {rows[0][0]}: column {place + 1} has numbers too; "
@@ -174,11 +191,9 @@ def _flattened(rows: list[Row], margin: int) -> Iterator[Line]:
 
 def _mention_gap(rows: list[Row], text: str) -> None:
     lines = text.split("\n")
-    gap = next((at for at in range(rows[0][0], rows[-1][0]) if not lines[at - 1].strip()), None)
-    if gap:
-        logging.getLogger(__name__).warning(
-            "Line %d is empty and was skipped; write 0 for a zero coefficient.", gap
-        )
+    between = range(rows[0][0], rows[-1][0])
+    if gap := next((at for at in between if not lines[at - 1].strip(_PADDING)), None):
+        _log.warning("Line %d is empty and was skipped; write 0 for a zero coefficient.", gap)
 
 
 def _refuse_rounded(cells: list[Line]) -> None:

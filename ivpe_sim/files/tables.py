@@ -93,7 +93,11 @@ def load_table(path: Path, check: bool = False) -> Table:
             return StoredTable(
                 parameters, digest, _words(data, start, parameters.table_entries, field)
             )
-        return OnDemandTable(parameters, _read_terms(data, start, terms, parameters))
+        exponents: Array = np.ndarray(terms * len(parameters.shape), "<u8", data, start)
+        words = _words(data, start + exponents.nbytes, terms, field)
+        return OnDemandTable(
+            parameters, SparsePolynomial.unpack(field, parameters.shape, exponents, words)
+        )
 
 
 def _start(path: Path) -> bytes:
@@ -128,16 +132,3 @@ def _payload_size(parameters: Parameters, terms: int | None) -> int:
 
 def _words(data: mmap.mmap, start: int, count: int, field: Field) -> Array:
     return np.ndarray((count, *field.limbs), field.word, data, start)
-
-
-def _read_terms(
-    data: mmap.mmap, start: int, count: int, parameters: Parameters
-) -> SparsePolynomial:
-    field, shape = parameters.field, parameters.shape
-    exponents: Array = np.ndarray((count, len(shape)), "<u8", data, start)
-    if (exponents >= np.array(shape, np.uint64)).any():
-        raise InputError("a term of the table lies outside its shape")
-    labels = field.unpack(_words(data, start + exponents.nbytes, count, field)).tolist()
-    return SparsePolynomial(
-        field, shape, dict(zip(map(tuple, exponents.tolist()), labels, strict=True))
-    )

@@ -59,7 +59,7 @@ _ARENAS = (
     _arena("49,152 challenges", 1_000_000, False, d=16, eta=16, c=3072),
 )
 _WIDE = {"field": "goldilocks", "d": 9, "eta": 3, "c": 2, "repetitions": 2}
-_SEVERAL_POINTS = {"field": 97, "d": 7, "eta": 3, "c": 2, "repetitions": 3}
+_SEVERAL_POINTS: dict[str, Any] = {"field": 97, "d": 7, "eta": 3, "c": 2, "bits": 40}
 
 
 @attrs.frozen
@@ -102,7 +102,13 @@ class Audit:
                 "",
                 f"{len(self.findings) - _MOST_LISTED} more checks failed; --json lists all.",
             ]
-        lines += ["", f"A sound verifier fails by chance at most {self.false_alarm:g} of the time."]
+        lines += [
+            "",
+            *wrapped(
+                "A sound verifier that draws each point's challenges independently fails "
+                f"with chance at most {self.false_alarm:g}."
+            ),
+        ]
         if self.passed:
             lines.append(f"The smallest excess that the audit catches {POWER:.0%} of the time:")
             lines += [
@@ -140,7 +146,9 @@ def audit(
     extra = [adversary_of(each) for each in adversaries]
     groups = [list(group) for group in _checks(extra)]
     planned = sum(map(len, groups))
-    alarm, findings, checks, trials = FALSE_ALARM / planned, list(_at_several_points(common)), 1, 0
+    # One share is left for the runs at several points, which at 40 bits need far less.
+    alarm, checks, trials = FALSE_ALARM / (planned + 1), 0, 0
+    findings: list[Finding] = []
     # Once a parameter set has shown a flaw, the others would mostly show it again.
     while groups and not findings:
         for check in groups.pop(0):
@@ -149,6 +157,8 @@ def audit(
             found, counted = _judge(check | common | {"false_alarm": alarm}, optional)
             findings += found
             checks, trials = checks + 1, trials + counted
+    if not findings:
+        findings, checks = list(_at_several_points(common)), checks + 1
     sensitivity = {arena.purpose: _sensitivity(arena, alarm) for arena in _ARENAS}
     return Audit(target.label, common["seed"], checks, trials, tuple(findings), sensitivity)
 
@@ -228,17 +238,21 @@ def _problem(cell: CellResult) -> str | None:
 
 def _at_several_points(common: dict[str, Any]) -> Iterator[Finding]:
     """Experiments repeat one point, which would hide a verifier that mixes points up."""
-    settings: Any = _SEVERAL_POINTS | common | {"x": [5, 0, 1, 96, 5]}
-    try:
-        problem = (
-            None
-            if run(**settings).accepted
-            else "an honest prover was rejected at some of five points"
-        )
-    except (PluginError, PeerError) as error:
-        problem = str(error)
-    if problem:
-        yield Finding("honest", problem, _command("run", settings))
+    points = 5, 0, 1, 96, 5
+    liars = [(f"{name}:at={x}", x) for name in ("lie-at-root", "adaptive") for x in points[:-1]]
+    for adversary, lie in [("honest", None), *liars]:
+        settings: Any = _SEVERAL_POINTS | common | {"x": list(points), "adversary": adversary}
+        try:
+            results = run(**settings).results
+            wrong = [each for each in results if each.accepted == (each.x[0] == lie)]
+            problem = wrong and (
+                f"among five points, the {'false' if wrong[0].accepted else 'true'} claim at "
+                f"x = {wrong[0].x[0]} was {'accepted' if wrong[0].accepted else 'rejected'}"
+            )
+        except (PluginError, PeerError) as error:
+            problem = str(error)
+        if problem:
+            yield Finding(adversary, problem, _command("run", settings))
 
 
 def _sensitivity(arena: _Arena, alarm: float) -> tuple[float, float]:

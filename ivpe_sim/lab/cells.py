@@ -8,6 +8,7 @@ from typing import Any
 
 import attrs
 
+from ivpe_sim.files import fingerprints
 from ivpe_sim.files.plugins import Plugin
 from ivpe_sim.lab.problems import Drawn, Source
 from ivpe_sim.net.exchange import Route
@@ -74,6 +75,7 @@ class Cell:
             "adversary_fingerprint": self.adversary.fingerprint,
             "verifier": self.verifier.label,
             "verifier_fingerprint": self.verifier.fingerprint,
+            "engine_fingerprint": fingerprints.of_engine(),
             "transport": route.transport,
             "network": route.network and attrs.asdict(route.network),
             "timeout": route.timeout,
@@ -93,6 +95,11 @@ class Cell:
         named = ("field", "shape", "eta", "c", "polynomial", "x", "repetitions", "sequential")
         strategy = self.adversary.reference.rpartition(":")[2], str(self.adversary.options)
         return derive(self.seed, "cell", [self.config[name] for name in named], strategy)
+
+    def in_batches_of(self, batch: int) -> "Cell":
+        fields = attrs.asdict(self, recurse=False, filter=lambda f, _: f.name != "largest_block")
+        fields["batch"] = batch
+        return Cell(**fields)
 
     def stream(self, party: str, block: int, exchange: int) -> int | None:
         return derive(self._stream, party, block, exchange)

@@ -11,10 +11,10 @@ from ivpe_sim.files.plugins import Plugin
 from ivpe_sim.lab.problems import Source, realise
 from ivpe_sim.net.drivers import Outcome
 from ivpe_sim.net.exchange import Route, exchange
-from ivpe_sim.protocol.blame import STRATEGY, VERIFIER, blaming
+from ivpe_sim.protocol.blame import VERIFIER, blaming
 from ivpe_sim.protocol.coins import Coins, Dice
 from ivpe_sim.protocol.parameters import Parameters
-from ivpe_sim.protocol.prover import Prover, set_up, true_values
+from ivpe_sim.protocol.prover import Prover, played_by, set_up, true_values
 from ivpe_sim.protocol.strategy import ArrayStrategy
 from ivpe_sim.protocol.table import Table, build_table
 from ivpe_sim.protocol.verifier import Verifier
@@ -31,10 +31,7 @@ class Parties:
     @classmethod
     def set_up(cls, source: Source, parameters: Parameters, strategy: ArrayStrategy) -> "Parties":
         f, table, honest = _prepared(source, parameters)
-        with blaming(STRATEGY):
-            played = strategy.substitute(f)
-            if (played.field, played.shape) != (f.field, f.shape):
-                raise ValueError("substitute must keep the field and the shape")
+        played = played_by(strategy, f)
         return cls(f, table, honest, honest if played is f else set_up(played, parameters))
 
     def truth(self, points: Array) -> Array:

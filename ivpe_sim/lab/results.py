@@ -9,6 +9,7 @@ from typing import Any
 import attrs
 
 from ivpe_sim.files import options
+from ivpe_sim.files.fingerprints import digest
 from ivpe_sim.lab import statistics
 from ivpe_sim.lab.cells import Config
 from ivpe_sim.lab.tally import Tally
@@ -73,7 +74,7 @@ class CellResult:
             rounds=parameters.rounds,
             x=tuple(map(int, config["x"])),
             sparse=config["polynomial"] == "sparse",
-            fingerprint=config["adversary_fingerprint"],
+            fingerprint=digest("".join(config[f"{part}_fingerprint"] for part in _CODE).encode()),
             rate=rate,
             interval=(rate, rate) if exact else tally.interval,
             confidence=tally.goal.confidence,
@@ -106,6 +107,7 @@ _COPIED = (
     "network",
     "seed",
 )
+_CODE = "adversary", "verifier", "engine"
 _COUNTED = "trials", "accepted", "false_claims", "false_accepted", "failed", "caught"
 
 

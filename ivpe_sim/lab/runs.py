@@ -81,7 +81,9 @@ class Asking:
 
     def result(self, verifier: Verifier, outcome: Outcome, watched: Transcript | None) -> RunResult:
         if outcome.accepted is None:
-            raise PeerError(outcome.failure)
+            earlier = next(filter(None, map(verifier.rejection, range(len(self.points)))), None)
+            caught = f"; before that, a point was rejected: {earlier}" if earlier else ""
+            raise PeerError(outcome.failure + caught)
         claims = [None] * len(self.points) if outcome.claim is None else outcome.claim.tolist()
         rows = zip(self.points.tolist(), claims, outcome.accepted.tolist(), strict=True)
         results = tuple(

@@ -34,7 +34,7 @@ MAX_TABLE_WORK = 1 << 25
 KEYS = (
     *("version", "title", "seed", "trials", "precision", "confidence", "false_alarm", "exact"),
     *("field", "poly", "order", "d", "rounds", "eta", "c", "x", "repetitions", "bits"),
-    *("sequential", "adversary", "verifier", "transport", "network", "timeout"),
+    *("sequential", "adversary", "verifier", "transport", "network", "timeout", "batch"),
 )
 _RIVALS = [{"poly", "d", "rounds"}, {"repetitions", "bits"}]
 _EXAMPLE = {"d": 256, "eta": 4, "c": 2}
@@ -157,7 +157,8 @@ class _Sweep:
                         timed = self._timed(route, parameters.split_bytes(width))
                         for adversary, predicted in players:
                             asked = source, parameters, x, m, sequential
-                            yield Cell(*asked, adversary, verifier, timed, self._seed), predicted
+                            cell = Cell(*asked, adversary, verifier, timed, self._seed)
+                            yield self._limited(cell), predicted
 
     def _problems(self) -> Iterator[tuple[problems.Source, Parameters]]:
         settings = self._settings
@@ -220,6 +221,10 @@ class _Sweep:
             m = problems.repetitions_for(parameters, rule, bits)
             parameters.check_batch(1, m, sequential)
             yield m
+
+    def _limited(self, cell: Cell) -> Cell:
+        most = options.integer("batch", self._settings.get("batch", cell.batch), 1)
+        return cell if most >= cell.batch else cell.in_batches_of(most)
 
     def _timed(self, route: Route, split_bytes: int) -> Route:
         """Unless a time-out is given, a network's own delays never count against the prover."""

@@ -13,7 +13,7 @@ import numpy as np
 
 from ivpe_sim.algebra.field import Field
 from ivpe_sim.algebra.polynomials import DensePolynomial, Polynomial, SparsePolynomial
-from ivpe_sim.errors import InputError, StorageError, printable
+from ivpe_sim.errors import InputError, StorageError, printable, quoted
 from ivpe_sim.files.disk import check_target
 from ivpe_sim.lab.cells import Config, Goal
 from ivpe_sim.lab.counts import Counts
@@ -47,6 +47,14 @@ class StoredCell:
     """The number and trials of each block that the tally counts."""
 
 
+@contextlib.contextmanager
+def _expecting_our_rows() -> Iterator[None]:
+    try:
+        yield
+    except (ValueError, TypeError, LookupError, AttributeError, ZeroDivisionError) as error:
+        raise sqlite3.DatabaseError(f"a row is not as it was written: {quoted(error)}") from None
+
+
 class Store:
     """Each block is one transaction, so a crash leaves whole blocks and nothing else."""
 
@@ -68,7 +76,7 @@ class Store:
                 _check_format(connection, name, create)
                 yield cls(connection)
         except sqlite3.Error as error:
-            if error.sqlite_errorname.startswith(
+            if getattr(error, "sqlite_errorname", "SQLITE_CORRUPT").startswith(
                 ("SQLITE_NOTADB", "SQLITE_CORRUPT", "SQLITE_ERROR")
             ):
                 raise InputError(f"{name} is damaged or is not a results file: {error}") from None
@@ -76,6 +84,7 @@ class Store:
                 f"cannot use {name}: {error}; finished blocks are safe, so run it again to resume"
             ) from None
 
+    @_expecting_our_rows()
     def last_run(self) -> tuple[int, str] | None:
         """The latest run's seed and title."""
         row = self._sql.execute("SELECT seed, title FROM runs ORDER BY id DESC").fetchone()
@@ -100,16 +109,18 @@ class Store:
                         "INSERT OR IGNORE INTO polynomials VALUES (?, ?, ?)", _row_of(source)
                     )
 
+    @_expecting_our_rows()
     def block(self, key: str, number: int, trials: int) -> Counts | None:
         query = "SELECT counts FROM blocks WHERE cell = ? AND number = ? AND trials = ?"
         row = self._sql.execute(query, (key, number, trials)).fetchone()
-        return row and Counts(**json.loads(row[0]))
+        return row and Counts() + Counts(**json.loads(row[0]))
 
     def add(self, key: str, number: int, counts: Counts) -> None:
         row = key, number, counts.trials, self._run, json.dumps(attrs.asdict(counts))
         with self._sql as sql:
             sql.execute("INSERT OR IGNORE INTO blocks VALUES (?, ?, ?, ?, ?)", row)
 
+    @_expecting_our_rows()
     def cells(self) -> list[StoredCell]:
         """Every cell, under whichever of its goals has counted the most trials."""
         found = []
@@ -125,20 +136,24 @@ class Store:
             found.append(max(counted, key=lambda cell: cell.tally.counts.trials))
         return found
 
+    @_expecting_our_rows()
     def results(self) -> Results:
         seed, title = self.last_run() or (0, "")
         return Results.of(seed, [(cell.config, cell.tally) for cell in self.cells()], title, [])
 
+    @_expecting_our_rows()
     def polynomial(self, digest: str, field: Field, shape: tuple[int, ...]) -> Polynomial:
         query = "SELECT exponents, coefficients FROM polynomials WHERE digest = ?"
         exponents, raw = self._sql.execute(query, (digest,)).fetchone()
-        labels = field.array(field.unpack(np.frombuffer(raw, field.word).reshape(-1, *field.limbs)))
-        if exponents is None:
-            return DensePolynomial(field, shape, labels)
-        rows = np.frombuffer(exponents, "<u8").reshape(-1, len(shape)).tolist()
-        return SparsePolynomial(
-            field, shape, dict(zip(map(tuple, rows), labels.tolist(), strict=True))
+        words = np.frombuffer(raw, field.word).reshape(-1, *field.limbs)
+        f = (
+            DensePolynomial(field, shape, field.array(field.unpack(words)))
+            if exponents is None
+            else SparsePolynomial.unpack(field, shape, np.frombuffer(exponents, "<u8"), words)
         )
+        if f.digest.hex() != digest:
+            raise ValueError("the polynomial does not match its digest")
+        return f
 
     def _recount(self, key: str, config: Config, goal: Goal) -> StoredCell:
         cell = StoredCell(key, config, Tally(config["largest_block"], goal), [])

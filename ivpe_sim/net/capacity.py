@@ -1,29 +1,46 @@
 """What a server will spend on a request, so that no client can take it all."""
 
+import collections
 import contextlib
 import functools
-from collections.abc import AsyncIterator, Iterator
+from collections.abc import AsyncIterator, Callable, Iterator
+from typing import Any, TypeVar
 
 import attrs
 import trio
 
 from ivpe_sim.algebra.evaluators import Evaluator, evaluator
 from ivpe_sim.algebra.polynomials import Polynomial
-from ivpe_sim.errors import InputError
+from ivpe_sim.errors import InputError, PeerError
+from ivpe_sim.net.drivers import Compute
+from ivpe_sim.net.links import Link
 from ivpe_sim.protocol.costs import Cost, proof_cost, set_up_cost
 from ivpe_sim.protocol.parameters import Parameters
 from ivpe_sim.protocol.prover import Request, set_up_depth
 
-LIGHT = Cost(work=1 << 27, memory=1 << 23)
-"""Requests up to this are always admitted, and never queue behind heavier ones."""
-HEAVIEST = Cost(work=1 << 36, memory=1 << 30)
-HEAVY_MEMORY = 1 << 31
+SMALL = Cost(work=1 << 27, memory=1 << 23)
+"""Requests up to this are always admitted."""
+LARGEST = Cost(work=1 << 36, memory=1 << 30)
+MAX_LARGE = 64
+LARGE_MEMORY = 1 << 31
 SET_UP_MEMORY = 1 << 31
 MAX_SET_UPS = 16
+PATIENCE = 2.0
+"""A large request that keeps us waiting longer than this gives way to a new one."""
+
+T = TypeVar("T")
+
+
+@attrs.define(eq=False)
+class Client:
+    link: Link
+    scope: trio.CancelScope = attrs.Factory(trio.CancelScope)
 
 
 @attrs.define(eq=False)
 class _SetUp:
+    parameters: Parameters
+    """Shared by its users, since each instance would keep its own copy of the weights."""
     memory: int
     ready: trio.Event = attrs.Factory(trio.Event)
     evaluator: Evaluator | None = None
@@ -37,23 +54,25 @@ class Capacity:
     def __init__(self, polynomial: Polynomial, nursery: trio.Nursery) -> None:
         self._polynomial = polynomial
         self._nursery = nursery
-        self._light = trio.CapacityLimiter(8)
-        self._heavy = trio.CapacityLimiter(2)
-        self._heavy_memory = 0
+        self._threads: dict[int, trio.CapacityLimiter] = collections.defaultdict(
+            lambda: trio.CapacityLimiter(2)
+        )
+        self._unlimited = trio.CapacityLimiter(float("inf"))
+        self._large: dict[Client, int] = {}
         self._set_ups: dict[Parameters, _SetUp] = {}
         self._pinned: Parameters | None = None
 
     async def pin(self, parameters: Parameters) -> None:
         """Set up for these parameters now, whatever it costs, and refuse all others."""
         self._pinned = parameters
-        self._set_ups[parameters] = entry = _SetUp(0)
-        await self._build(parameters, entry)
+        self._set_ups[parameters] = entry = _SetUp(parameters, 0)
+        await self._build(entry)
 
     @contextlib.asynccontextmanager
     async def reserve(
-        self, request: Request
-    ) -> AsyncIterator[tuple[Evaluator, trio.CapacityLimiter]]:
-        """An evaluator and the threads to use it on, or an InputError that says why not."""
+        self, request: Request, client: Client
+    ) -> AsyncIterator[tuple[Parameters, Evaluator, Compute]]:
+        """What a prover needs for the request, or an InputError that says why not."""
         parameters = request.parameters
         if self._pinned and parameters != self._pinned:
             raise InputError(f"it serves only η = {self._pinned.eta} and c = {self._pinned.c}")
@@ -64,38 +83,54 @@ class Capacity:
             # Working from f itself is slower, but waits for no other client's set-up.
             bare = set_up_cost(self._polynomial, parameters, 0)
             cost = _allowed(proof_cost(self._polynomial, parameters, 0, *batch) + bare)
-        with self._threads(cost) as threads:
+        compute: Any = functools.partial(self._compute, cost, client)
+        with self._memory(cost, client):
             if entry is None:
-                build = functools.partial(self._evaluator, parameters, 0)
-                yield await trio.to_thread.run_sync(build, limiter=threads), threads
+                yield parameters, await compute(self._evaluator, parameters, 0), compute
                 return
             entry.users, entry.uses = entry.users + 1, entry.uses + 1
             try:
                 await entry.ready.wait()
                 if entry.evaluator is None:
                     raise InputError("it ran out of memory while setting up")
-                yield entry.evaluator, threads
+                yield entry.parameters, entry.evaluator, compute
             finally:
                 entry.users -= 1
 
+    async def _compute(self, cost: Cost, client: Client, step: Callable[..., T], *args: Any) -> T:
+        # Each size of job has its own threads, so none queues behind one over eight times as long.
+        async with self._threads[cost.work.bit_length() // 3]:
+            if await client.link.has_hung_up():
+                raise PeerError("the peer hung up")
+            return await trio.to_thread.run_sync(
+                step, *args, limiter=self._unlimited, abandon_on_cancel=True
+            )
+
     @contextlib.contextmanager
-    def _threads(self, cost: Cost) -> Iterator[trio.CapacityLimiter]:
-        if cost.within(LIGHT):
-            yield self._light
-            return
-        if self._heavy_memory + cost.memory > HEAVY_MEMORY:
-            raise InputError("it is busy with other large queries; try again, or with fewer points")
-        self._heavy_memory += cost.memory
+    def _memory(self, cost: Cost, client: Client) -> Iterator[None]:
+        if not cost.within(SMALL):
+            while (
+                len(self._large) >= MAX_LARGE
+                or sum(self._large.values()) + cost.memory > LARGE_MEMORY
+            ):
+                slowest = min(self._large, key=lambda holder: holder.link.waiting_since)
+                if trio.current_time() - slowest.link.waiting_since < PATIENCE:
+                    raise InputError(
+                        "it is busy with large queries; try again, or with fewer points"
+                    )
+                del self._large[slowest]
+                slowest.scope.cancel()
+            self._large[client] = cost.memory
         try:
-            yield self._heavy
+            yield
         finally:
-            self._heavy_memory -= cost.memory
+            self._large.pop(client, None)
 
     def _begin_set_up(self, parameters: Parameters) -> _SetUp | None:
         """Start a set-up to keep, unless others are under way or in the way."""
         cost = set_up_cost(self._polynomial, parameters, set_up_depth(parameters))
         building = sum(not entry.ready.is_set() for entry in self._set_ups.values())
-        if building >= 2 or not cost.within(attrs.evolve(HEAVIEST, memory=SET_UP_MEMORY)):
+        if building >= 2 or not cost.within(attrs.evolve(LARGEST, memory=SET_UP_MEMORY)):
             return None
         idle = [key for key, e in self._set_ups.items() if e.ready.is_set() and not e.users]
         idle.sort(key=lambda key: -self._set_ups[key].uses)
@@ -106,17 +141,18 @@ class Capacity:
             if not idle:
                 return None
             del self._set_ups[idle.pop()]
-        self._set_ups[parameters] = entry = _SetUp(cost.memory)
-        self._nursery.start_soon(self._build, parameters, entry)
+        self._set_ups[parameters] = entry = _SetUp(parameters, cost.memory)
+        self._nursery.start_soon(self._build, entry)
         return entry
 
-    async def _build(self, parameters: Parameters, entry: _SetUp) -> None:
+    async def _build(self, entry: _SetUp) -> None:
+        depth = set_up_depth(entry.parameters)
         try:
             entry.evaluator = await trio.to_thread.run_sync(
-                self._evaluator, parameters, set_up_depth(parameters), abandon_on_cancel=True
+                self._evaluator, entry.parameters, depth, abandon_on_cancel=True
             )
         except MemoryError:
-            del self._set_ups[parameters]
+            del self._set_ups[entry.parameters]
         entry.ready.set()
 
     def _evaluator(self, parameters: Parameters, depth: int) -> Evaluator:
@@ -124,7 +160,7 @@ class Capacity:
 
 
 def _allowed(cost: Cost) -> Cost:
-    if not cost.within(HEAVIEST):
+    if not cost.within(LARGEST):
         raise InputError(
             "the query would take more time or memory than one client may; ask for fewer points "
             "or repetitions at once, or build the table with the η and c of `ivpe plan`"

@@ -116,6 +116,7 @@ async def run_prover(link: Link, polynomial: Polynomial, admit: Admission) -> No
             while not prover.finished:
                 for item in outgoing:
                     if isinstance(item, HangUp):
+                        await link.hang_up()
                         return
                     with blaming(STRATEGY):
                         frame = item if isinstance(item, bytes) else frames.encode(item)

@@ -1,6 +1,7 @@
 """Links, which carry frames over any byte stream and put a deadline on every wait."""
 
 import math
+import socket
 from collections.abc import Awaitable
 from typing import TypeVar
 
@@ -48,6 +49,23 @@ class Link:
 
     async def close(self) -> None:
         await trio.aclose_forcefully(self.stream)
+
+    async def hang_up(self) -> None:
+        """Stop talking but go on listening, lest TCP's reset take back what we had sent."""
+        if isinstance(self.stream, trio.SocketStream):
+            await self._in_time(self.stream.send_eof())
+            while True:
+                await self.receive()
+
+    async def has_hung_up(self) -> bool:
+        """Whether the peer has gone and left nothing to read. This never waits."""
+        if self._unread or not isinstance(self.stream, trio.SocketStream):
+            return False
+        try:
+            peer = self.stream.socket
+            return peer.is_readable() and not await peer.recv(1, socket.MSG_PEEK)
+        except OSError:
+            return True
 
     async def _gather_frame(self) -> int:
         await self._gather(PREFIX)

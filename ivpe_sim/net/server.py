@@ -6,18 +6,18 @@ import logging
 import math
 from collections.abc import AsyncIterator, Callable
 
+import attrs
 import trio
 
 from ivpe_sim.algebra.polynomials import Polynomial
-from ivpe_sim.errors import InputError, PeerError, PluginError, printable
-from ivpe_sim.net.capacity import Capacity
+from ivpe_sim.errors import PeerError, PluginError, printable
+from ivpe_sim.net.capacity import Capacity, Client
 from ivpe_sim.net.drivers import Compute, run_prover, ungrouped
 from ivpe_sim.net.frames import ENVELOPE
 from ivpe_sim.net.links import DEFAULT_TIMEOUT, Link
-from ivpe_sim.protocol.blame import STRATEGY, blaming
 from ivpe_sim.protocol.coins import Dice, derive
 from ivpe_sim.protocol.parameters import Parameters
-from ivpe_sim.protocol.prover import Prover, Request
+from ivpe_sim.protocol.prover import Prover, Request, played_by
 from ivpe_sim.protocol.strategy import ArrayStrategy
 
 MAX_CONNECTIONS = 512
@@ -45,14 +45,13 @@ class Server:
         self._seed = seed
         self._served = 0
         self._most_connections = min(MAX_CONNECTIONS, _spare_descriptors())
-        self._connections: dict[Link, trio.CancelScope] = {}
+        self._clients: dict[Client, None] = {}
 
     async def serve(
         self, host: str, port: int, *, task_status: trio.TaskStatus[int] = trio.TASK_STATUS_IGNORED
     ) -> None:
         """Serve until cancelled. Reports the port once it is ready."""
-        with blaming(STRATEGY):
-            played = self._make_strategy().substitute(self._polynomial)
+        played = played_by(self._make_strategy(), self._polynomial)
         # Hashing a large polynomial would otherwise hold up the first clients.
         await trio.to_thread.run_sync(lambda: self._polynomial.digest)
         with ungrouped():
@@ -65,12 +64,15 @@ class Server:
                 await trio.serve_listeners(self._handle, listeners)
 
     async def _handle(self, stream: trio.SocketStream) -> None:
-        if len(self._connections) >= self._most_connections and not self._make_room():
-            return
-        link = Link(stream, self._timeout, MAX_QUERY)
+        if len(self._clients) >= self._most_connections:
+            self._make_room()
+        client = Client(Link(stream, self._timeout, MAX_QUERY))
+        client.scope.deadline = trio.current_time() + MAX_EXCHANGE_SECONDS
+        self._clients[client] = None
         try:
-            with trio.move_on_after(MAX_EXCHANGE_SECONDS) as self._connections[link]:
-                await run_prover(link, self._polynomial, functools.partial(self._admit, link))
+            with client.scope:
+                admit = functools.partial(self._admit, client)
+                await run_prover(client.link, self._polynomial, admit)
         except PeerError as error:
             _log.debug("Dropped a client: %s", error)
         except (PluginError, MemoryError) as error:
@@ -78,32 +80,29 @@ class Server:
         except Exception:
             _log.exception("Could not answer a client.")
         finally:
-            self._connections.pop(link, None)
+            self._clients.pop(client, None)
 
-    def _make_room(self) -> bool:
-        """Drop whoever has kept us waiting longest, first among those who have asked nothing."""
-        waiting = [link for link in self._connections if link.waiting_since < math.inf]
-        if waiting:
-            slowest = min(waiting, key=lambda link: (link.traffic > 0, link.waiting_since))
-            self._connections.pop(slowest).cancel()
-        return bool(waiting)
+    def _make_room(self) -> None:
+        """Drop who has asked nothing, else who has kept us waiting longest, else the newest."""
+        dropped = min(
+            reversed(self._clients), key=lambda c: (c.link.traffic > 0, c.link.waiting_since)
+        )
+        del self._clients[dropped]
+        dropped.scope.cancel()
 
     @contextlib.asynccontextmanager
-    async def _admit(self, link: Link, request: Request) -> AsyncIterator[tuple[Prover, Compute]]:
-        link.limit = 8 * math.prod(request.lanes) + ENVELOPE
+    async def _admit(
+        self, client: Client, request: Request
+    ) -> AsyncIterator[tuple[Prover, Compute]]:
+        client.link.limit = 8 * math.prod(request.lanes) + ENVELOPE
         self._served += 1
         dice = Dice(derive(self._seed, "strategy", self._served))
-        async with self._capacity.reserve(request) as (prepared, threads):
-            # Only shutting down or the hour's limit cancels a step; neither should wait for it.
-            compute = functools.partial(
-                trio.to_thread.run_sync, limiter=threads, abandon_on_cancel=True
-            )
-            yield Prover(request, prepared, self._make_strategy(), dice), compute
+        async with self._capacity.reserve(request, client) as (parameters, prepared, compute):
+            shared = attrs.evolve(request, parameters=parameters)
+            yield Prover(shared, prepared, self._make_strategy(), dice), compute
 
 
 async def _listen(host: str, port: int) -> list[trio.SocketListener]:
-    if not 0 <= port <= 65535:
-        raise InputError("the port must be from 0 to 65535; 0 picks a free one")
     try:
         return await trio.open_tcp_listeners(port, host=host)
     except (OSError, UnicodeError) as error:

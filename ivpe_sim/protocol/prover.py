@@ -52,6 +52,15 @@ def set_up(polynomial: Polynomial, parameters: Parameters) -> Evaluator:
     return evaluator(polynomial, parameters.weights, set_up_depth(parameters))
 
 
+def played_by(strategy: ArrayStrategy, f: Polynomial) -> Polynomial:
+    """The polynomial that a strategy works from."""
+    with blaming(STRATEGY):
+        played = strategy.substitute(f)
+        if (played.field, played.shape) != (f.field, f.shape):
+            raise ValueError("substitute must keep the field and the shape")
+    return played
+
+
 def true_values(prepared: Evaluator, parameters: Parameters, points: Array) -> Array:
     """f at each point, with no protocol: how the referee tells a false claim."""
     rounds = RoundPoints.of(parameters.field, points, parameters.shape, parameters.eta)
@@ -110,6 +119,7 @@ class Prover:
         self._rounds = RoundPoints.of(self._field, points, parameters.shape, parameters.eta)
         self._evaluation = self._prepared.at(self._rounds)
         self._paths = self._start = Paths.start(self._rounds, self._request.lanes[1])
+        self._start.of_lane.setflags(write=False)  # Strategies see it, and the kernels trust it.
         truth = self._evaluation.values.take(self._rounds.index)
         nothing = np.zeros((self._rounds.distinct, parameters.eta), self._field.dtype)
         opening = self._view(0, nothing, (), nothing, lambda: truth)
