@@ -75,5 +75,5 @@ def test_a_users_broken_strategy_is_not_the_verifiers_fault():
         def claim(self, turn):
             return None
 
-    with pytest.raises(PluginError, match="the strategy failed"):
+    with pytest.raises(PluginError, match="the strategy Broken failed"):
         assert_sound(adversaries=[Broken])

@@ -1,5 +1,6 @@
 """The command line's fixed keys, exit statuses and manners."""
 
+import json
 import os
 import shutil
 import subprocess
@@ -7,7 +8,7 @@ import sys
 
 import pexpect
 import pytest
-from helpers import IVPE, ROOT, SMALL_FLAGS
+from helpers import COVERING, IVPE, ROOT, SMALL_FLAGS
 
 import adversaries
 import ivpe_sim
@@ -143,3 +144,21 @@ def test_the_public_surface_is_exactly_the_documented_one():
             assert getattr(module, name).__doc__
             assert f"`{name}" in manual
     assert sorted(" ".join(ivpe_sim._HOMES.values()).split()) == sorted(ivpe_sim.__all__)
+
+
+def test_a_strategy_may_print_and_import_its_neighbour(ivpe):
+    (ivpe.folder / "mine").mkdir()
+    (ivpe.folder / "mine/greeting.py").write_text("WORD = 'hello'")
+    source = COVERING.replace("return turn.true_claim + 1", "return print(greeting.WORD) or 0")
+    (ivpe.folder / "mine/loud.py").write_text(f"import greeting\n{source}")
+    done = ivpe(f"experiment {SMALL_FLAGS} --adversary mine/loud.py:Mine --trials 2 --json")
+    assert json.loads(done.stdout)["cells"][0]["trials"] == 2
+    assert done.stderr == "hello\nhello\n"
+
+
+def test_no_soundness_is_promised_for_a_flawed_verifier():
+    fooled = ivpe_sim.run(d=16, verifier="no-table-check", adversary="adaptive")
+    assert fooled.bits == 0
+    assert "No soundness is promised" in str(fooled)
+    assert fooled
+    assert not ivpe_sim.run(d=16, adversary="lie-at-root")

@@ -67,6 +67,20 @@ def test_every_kind_of_example_is_short_fits_80_columns_and_makes_a_page(setting
     assert shown._repr_html_().startswith('<iframe srcdoc="&lt;!doctype html&gt;')
 
 
+@pytest.mark.parametrize("name", GALLERY)
+def test_each_flawed_verifier_is_shown_giving_a_wrong_verdict(name):
+    told = ivpe_sim.demo(verifier=name).to_json()
+    assert told["accepted"] != (told["claim"] == told["truth"])
+
+
+def test_with_several_variables_it_says_where_each_is_evaluated():
+    told = words(ivpe_sim.demo("x1*x2 + 3", (2, 5), field=17, adversary="honest"))
+    assert (
+        "power of x1, read each as a polynomial, and evaluate it at 2^2 = 4, x2 = 5. I get 3, 5"
+        in told
+    )
+
+
 def test_a_flawed_verifiers_missing_step_shows():
     told = words(ivpe_sim.demo(verifier="no-table-check"))
     assert "I do not look in my table" in told

@@ -57,3 +57,10 @@ def test_the_estimate_of_set_up_is_the_count_of_products(monkeypatch, tmp_path):
     monkeypatch.setattr(ExactArithmetic, "extend", counted)
     ivpe_sim.init(d=80, field=PrimeField(2**127 - 1), eta=3, c="5/3", out=tmp_path / "t", workers=1)
     assert sum(products) == ivpe_sim.plan(80, eta=3, c="5/3").choices[0].set_up_operations
+
+
+def test_a_sparse_polynomials_plan_is_the_one_that_runs(ivpe):
+    plan = ivpe.json("plan --poly x^(2^60)+5")
+    chosen = ivpe_sim.run("x^(2^60)+5").parameters
+    assert (plan["choices"][0]["eta"], plan["choices"][0]["c"]) == (chosen.eta, str(chosen.c))
+    assert (plan["choices"][0]["table_bytes"], plan["pays"]) == (24, False)

@@ -94,6 +94,9 @@ def test_a_skipped_empty_line_is_mentioned(read, caplog):
         ("about 3\n5\n", "line 1"),
         ("1 2 3O\n5 6 7\n", "line 1"),
         ("O\n4\n", "line 1"),
+        ("a0 = 1\n2\n", "line 1"),
+        ("coefficients 1 2 3\n4 5 6\n", "line 1"),
+        ("i,j,coefficient\n0,0,5\n1,2,7\n", "column 2 has numbers too"),
         ("3 (a0)\n\n4\n", "line 1"),
         ("1\n#NV\n3\n", "line 2"),
         ("j,coefficient\n1,5\n2,7\n", "head it 'degree'"),
@@ -166,6 +169,7 @@ def test_other_libraries_polynomials():
     for value in [flint.fmpz_poly([3, -1, 0, 16]), 16 * x**3 - x + 3, np.poly1d([16, 0, -1, 3])]:
         assert polynomial(value, 97) == EXPECTED
     assert polynomial(x * y**2 + 7, 97) == polynomial("x1*x2^2 + 7", 97)
+    assert polynomial(sympy.Symbol("x2") ** 2 + 1) == polynomial("x2^2 + 1")
     with pytest.raises(InputError, match="whole coefficients"):
         polynomial(x / 2)
 

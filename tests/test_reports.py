@@ -55,7 +55,9 @@ def test_cells_with_other_bounds_or_seeds_never_share_a_line():
     assert series.swept(cells, ["r", "c"]) == "r"
     panels = series.panels(cells, "r")
     assert [panel.title for panel in panels] == [f"c = {c}, η = 2, m = the paper's" for c in (2, 3)]
-    assert [list(panel.lines) for panel in panels] == [["adaptive, seed 1", "adaptive, seed 2"]] * 2
+    assert [list(panel.lines) for panel in panels] == [
+        ["adaptive, seed = 1", "adaptive, seed = 2"]
+    ] * 2
 
 
 def test_the_page_is_self_contained_and_names_stay_text(results, tmp_path):

@@ -218,4 +218,5 @@ def _whole(number: Any) -> int:
     try:
         return operator.index(number)
     except TypeError:
-        raise InputError(f"field elements are whole numbers, not {quoted(number)}") from None
+        hint = "; to divide, multiply by field.inv" if isinstance(number, float) else ""
+        raise InputError(f"field elements are whole numbers, not {quoted(number)}{hint}") from None

@@ -11,7 +11,7 @@ from ivpe_sim.cli import terminal
 
 def command(
     spec: Annotated[
-        Path | None, typer.Argument(metavar="[SPEC.toml]", help="A sweep. Options override it.")
+        Path | None, typer.Argument(metavar="SPEC.toml", help="A sweep. Options override it.")
     ] = None,
     adversary: o.Adversaries = None,
     poly: o.Poly = None,
@@ -27,7 +27,9 @@ def command(
     verifier: o.Verifier = None,
     transport: o.Transport = None,
     timeout: o.Timeout = None,
-    trials: Annotated[o.Text, o.option("trials", "N", "For each cell (up to 100,000).")] = None,
+    trials: Annotated[
+        o.Text, o.option("trials", "N", "For each cell. Left out, it suits the cost.")
+    ] = None,
     precision: Annotated[
         o.Text, o.option("precision", "E", "Stop a cell once its interval is within E of its rate.")
     ] = None,

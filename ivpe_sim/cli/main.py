@@ -23,7 +23,7 @@ from ivpe_sim.cli import (
     run,
     serve,
 )
-from ivpe_sim.cli.terminal import note
+from ivpe_sim.cli.terminal import keep_stdout_for_json, note
 from ivpe_sim.errors import IvpeError, PeerError, StorageError
 
 app = typer.Typer(
@@ -63,6 +63,9 @@ def _overview(
 def main() -> NoReturn:
     _prepare_process()
     try:
+        _mention_repeats(sys.argv[1:])
+        if "--json" in sys.argv:
+            keep_stdout_for_json()
         status = app(_with_bare_order(sys.argv[1:]), prog_name="ivpe", standalone_mode=False) or 0
         sys.stdout.flush()
     except IvpeError as error:
@@ -70,7 +73,7 @@ def main() -> NoReturn:
     except (KeyboardInterrupt, typer.Abort):
         status = 130
     except typer.TyperException as error:
-        status = _fail(f"{error.format_message()} See --help.", 2)
+        status = _fail(f"{error.format_message().rstrip('.')}. See --help.", 2)
     except MemoryError:
         status = _fail("out of memory; `ivpe plan` shows choices with smaller tables", 3)
     except OSError as error:
@@ -111,6 +114,12 @@ def _spell(error: UnicodeError) -> tuple[str, int]:
     return "".join(
         _SPELT.get(char, "?") for char in error.object[error.start : error.end]
     ), error.end
+
+
+def _mention_repeats(arguments: list[str]) -> None:
+    names = [word.partition("=")[0] for word in arguments if word.startswith("--")]
+    for name in sorted({name for name in names if names.count(name) > 1} - {"--x", "--adversary"}):
+        note(f"Only the last {name} counts. To sweep a setting, list its values in a spec.")
 
 
 def _with_bare_order(arguments: list[str]) -> list[str]:

@@ -21,11 +21,13 @@ def command(
 ) -> None:
     """Choose η, c and m, and see whether delegating pays."""
     settings = o.given(locals(), "d", "poly", "field", "as_json")
+    from ivpe_sim.algebra.polynomials import SparsePolynomial
     from ivpe_sim.lab.planner import plan
     from ivpe_sim.lab.problems import source_of
 
     source = source_of(poly, d, field, "lowest", None)
-    found = plan(source.shape, field=source.field, **settings)
+    terms = len(source.coefficients) if isinstance(source, SparsePolynomial) else None
+    found = plan(source.shape, field=source.field, terms=terms, **settings)
     if as_json:
         terminal.print_json(found.to_json())
     else:

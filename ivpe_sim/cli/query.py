@@ -27,4 +27,8 @@ def command(
     settings = o.given(locals(), "x", "as_json")
     from ivpe_sim.lab.delegation import query
 
-    terminal.finish_run(query(x=x, **settings), as_json)
+    result = query(x=x, **settings)
+    reasons = {each.rejection.reason for each in result.results if each.rejection}
+    if "table-check" in reasons and not check:
+        terminal.note("A damaged table would fail this check too; --check rules that out.")
+    terminal.finish_run(result, as_json)

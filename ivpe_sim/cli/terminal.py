@@ -1,11 +1,13 @@
 """Printing: results on standard output, progress and notes on standard error."""
 
 import contextlib
+import functools
 import json
+import os
 import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TextIO
 
 import typer
 
@@ -29,8 +31,16 @@ def note(text: str) -> None:
     print(printable(text), file=sys.stderr)
 
 
+@functools.cache
+def keep_stdout_for_json() -> TextIO:
+    """Whatever else is printed from now on, by a plug-in or a worker, goes to standard error."""
+    kept = os.fdopen(os.dup(sys.stdout.fileno()), "w")
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+    return kept
+
+
 def print_json(document: Any) -> None:
-    print(json.dumps(document, indent=1, default=str))
+    print(json.dumps(document, indent=1, default=str), file=keep_stdout_for_json(), flush=True)
 
 
 def colour_printer() -> Callable[["Text"], None]:

@@ -13,7 +13,7 @@ from ivpe_sim.files.numbers import MINUSES, whole_number
 MAX_LENGTH = 1 << 20
 _MAX_DEPTH = 50
 _MAX_BITS = 4096
-_MAX_PRODUCTS = 200_000
+_MAX_PRODUCTS = 400_000
 
 _SPELLINGS = MINUSES | str.maketrans("×·⋅∗{}X₀₁₂₃₄₅₆₇₈₉", "****()x0123456789")
 _RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹", "0123456789")
@@ -201,7 +201,9 @@ class _Polynomials(_Parser[Terms]):
     def multiply(self, a: Terms, b: Terms) -> Terms:
         self._products -= len(a) * len(b) * (1 + self.field.cost // 1000)
         if self._products < 0:
-            raise InputError("the expression is too large to multiply out; put it in a file")
+            raise InputError(
+                "the expression is too large to multiply out; list its coefficients in a file"
+            )
         product: Terms = {}
         for (left, p), (right, q) in itertools.product(a.items(), b.items()):
             exponents = dict(left)

@@ -1,5 +1,6 @@
 """Other libraries' polynomials, recognised by their looks so that we need import none of them."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -59,6 +60,11 @@ def _from_sympy(value: Any) -> tuple[Any, Field | None]:
     if not getattr(value, "is_Poly", False):
         # By name, with x2 before x10.
         symbols = sorted(value.free_symbols, key=lambda symbol: (len(str(symbol)), str(symbol)))
+        if symbols and all(re.fullmatch(r"x[1-9][0-9]?", str(symbol)) for symbol in symbols):
+            # As in an expression, x2 is the second variable even if x1 does not appear.
+            named, last = {str(symbol): symbol for symbol in symbols}, symbols[-1]
+            names = (f"x{i}" for i in range(1, int(str(last)[1:]) + 1))
+            symbols = [named.get(name, type(last)(name)) for name in names]
         value = value.as_poly(*symbols) if symbols else None
     if value is None or not all(number.is_Integer for _, number in value.terms()):
         raise InputError("the SymPy expression is not a polynomial with whole coefficients")

@@ -47,11 +47,16 @@ def integer(name: str, value: Any, least: int | None = None, most: int | None = 
 
 def tally(name: str, value: Any, most: int) -> int:
     """A positive count, for which `1e6` and `1,000,000` are as good as `10^6`."""
-    if isinstance(value, str) and re.fullmatch(r"[0-9]{1,3}(\.[0-9]+)?[eE]\+?[0-9]{1,2}", value):
-        value = float(value)
-    elif isinstance(value, str) and re.fullmatch(r"[0-9]{1,3}(,[0-9]{3})+", value):
+    if isinstance(value, str) and re.fullmatch(r"[0-9]{1,3}(,[0-9]{3})+", value):
         value = value.replace(",", "")
-    return integer(name, value, 1, most)
+    return integer(name, _unabbreviated(value), 1, most)
+
+
+def _unabbreviated(value: Any) -> Any:
+    short = isinstance(value, str) and re.fullmatch(
+        r"[0-9]{1,3}(\.[0-9]+)?[eE]\+?[0-9]{1,2}", value
+    )
+    return float(value) if short else value
 
 
 def seed_of(value: Any) -> int | None:
@@ -133,13 +138,13 @@ def _prime_power(order: int) -> tuple[int, int]:
 def shape_of(value: Any) -> tuple[int, ...]:
     """`d`: a count of coefficients, or one for each variable, as in `16x16`."""
     if isinstance(value, str):
-        if re.search(r"[0-9],[0-9]{3}\b", value):
+        if "," in value:
             raise InputError(
                 f"write d in digits only, or as 16x16 for two variables: {quoted(value)}"
             )
-        value = re.split(r"(?<!\b0)x|[×,]", value)
+        value = re.split(r"(?<!\b0)x|×", value)
     sizes = value if isinstance(value, tuple | list) else [value]
-    shape = tuple(integer("d", size) for size in sizes)
+    shape = tuple(integer("d", _unabbreviated(size)) for size in sizes)
     check_shape(shape)
     return shape
 
@@ -180,7 +185,7 @@ def challenges_of(value: Any, rounds: int, choices: int) -> list[int]:
 
 
 def address_of(text: str) -> tuple[str, int]:
-    host, _, port = text.removeprefix("tcp://").rpartition(":")
+    host, _, port = str(text).removeprefix("tcp://").rpartition(":")
     if not host or not host.isprintable():
         raise InputError(f"an address is HOST:PORT, as in 127.0.0.1:7433, not {quoted(text)}")
     return host.strip("[]"), integer("the port", port, 1, 65535)

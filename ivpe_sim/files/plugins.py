@@ -2,9 +2,11 @@
 
 import contextlib
 import copy
+import difflib
 import functools
 import importlib
 import inspect
+import logging
 import re
 import sys
 import types
@@ -127,6 +129,11 @@ def adversary_of(value: Any, fingerprint: str | None = None) -> Plugin:
     kind, given = plugin.kind, dict(plugin.options)
     if not issubclass(kind, Strategy | ArrayStrategy):
         raise InputError(f"{quoted(plugin.label)} must subclass ivpe_sim.Strategy or ArrayStrategy")
+    for name in vars(kind).keys() - dir(ArrayStrategy):
+        for hook in difflib.get_close_matches(name, {"claim", "split"} - vars(kind).keys(), 1, 0.8):
+            logging.getLogger(__name__).warning(
+                "%s has '%s'; is '%s' meant?", kind.__name__, name, hook
+            )
     if isinstance(plugin.target, Strategy | ArrayStrategy):
         return plugin
     accepted = inspect.signature(kind).parameters
@@ -190,11 +197,23 @@ def _from_object(value: Any, known: Mapping[str, type]) -> Plugin:
     name = next((name for name, other in known.items() if other is kind), None)
     if name is None:
         code = fingerprints.of_class(kind) if value is kind else fingerprints.of_instance(value)
-        return Plugin(f"{kind.__module__}:{kind.__qualname__}", code, value)
+        shown = () if value is kind else _plain_attributes(value)
+        return Plugin(f"{kind.__module__}:{kind.__qualname__}", code, value, shown)
     defaults = {} if value is kind else inspect.signature(kind).parameters
     options = [(key, getattr(value, key)) for key in defaults]
     changed = tuple(sorted(pair for pair in options if pair[1] != defaults[pair[0]].default))
     return _built_in(name, kind, changed)
+
+
+def _plain_attributes(instance: Any) -> tuple[tuple[str, Any], ...]:
+    """What tells an instance from its siblings in a table."""
+    state = (
+        attrs.asdict(instance, recurse=False)
+        if attrs.has(type(instance))
+        else getattr(instance, "__dict__", {})
+    )
+    plain = {k: v for k, v in state.items() if isinstance(v, int | float) and not k.startswith("_")}
+    return tuple(sorted(plain.items()))
 
 
 def _built_in(name: str, kind: type, options: tuple[tuple[str, Any], ...]) -> Plugin:
@@ -208,11 +227,15 @@ def _from_file(place: str, name: str) -> SourceFile:
 
 def _imported(place: str, name: str) -> Any:
     # A console script, unlike `python -m`, does not look in the current folder.
-    if str(Path.cwd()) not in sys.path:
-        sys.path.append(str(Path.cwd()))
+    _look_in(Path.cwd())
     with blaming(f"importing {place}"):
         module = importlib.import_module(place)
     return _attribute(module, name, place)
+
+
+def _look_in(folder: Path) -> None:
+    if str(folder) not in sys.path:
+        sys.path.append(str(folder))
 
 
 @functools.lru_cache(maxsize=64)
@@ -220,6 +243,7 @@ def _execute(path: str, text: str) -> types.ModuleType:
     module = types.ModuleType(f"ivpe_plugin_{fingerprints.digest((path + text).encode())}")
     module.__file__ = path
     sys.modules[module.__name__] = module
+    _look_in(Path(path).parent)
     with blaming(f"loading {path}"):
         exec(compile(text, path, "exec"), vars(module))
     return module

@@ -63,6 +63,8 @@ def polynomial(source: Any, field: Any = None, order: str = "lowest") -> Polynom
         with reading(Path(source)):
             return _from_file(Path(source), chosen, reverse)
     if isinstance(source, str):
+        if re.fullmatch(r"[\[\]0-9\s+-]*,[\[\]0-9\s+,-]*", source):
+            raise InputError("a list of coefficients goes in a file; or write it as 1 + 2x + 3x^2")
         return parse_polynomial(source, chosen)
     return _from_values(source, chosen, reverse)
 

@@ -51,6 +51,8 @@ def parse_sheet(text: str, label: Callable[[int], int]) -> list[int] | dict[int,
         for pattern in (_DEGREE, _COEFFICIENT)
     )
     if len(degrees) == len(values) == 1 and (len(filled) > 1 or delimiter != " "):
+        if len(header[degrees[0]]) == 1:  # Beside `i`, a column `j` is another variable's degree.
+            _refuse_other_numbers(rows, header, set(filled) - {degrees[0], values[0]})
         return _by_degree(rows, len(header), degrees[0], values[0], label)
     if start and not values:
         _log.info("Line %d was read as a heading.", lines[start - 1][0])
@@ -59,7 +61,8 @@ def parse_sheet(text: str, label: Callable[[int], int]) -> list[int] | dict[int,
     if len(filled) == 1:
         cells = _column(rows, filled[0])
     elif len(values) == 1 and len(rows) > 1 and max(filled) < len(header):
-        cells = _beside_row_numbers(rows, header, filled, values[0])
+        _refuse_other_numbers(rows, header, set(filled) - {values[0]})
+        cells = _column(rows, values[0])
     else:
         cells = _running_list(rows, header, filled)
     if len(rows) > 1 and rows[-1][0] - rows[0][0] >= len(rows):
@@ -98,20 +101,23 @@ def _first_data_line(lines: list[Line]) -> int:
             break
         set_apart = place + 1 < len(lines) and lines[place + 1][0] > at + 1
         numbers = any(_NUMBER_LIKE.fullmatch(cell) for cell in cells)
+        numbers = numbers or _may_be_data(line, set_apart)
         if not numbers and any(_COEFFICIENT.fullmatch(cell.lower()) for cell in cells):
             start, titled = place + 1, False
-        elif titled and start == place and not numbers and not _may_be_data(line, set_apart):
+        elif titled and start == place and not numbers:
             start += 1
     return start
 
 
 def _may_be_data(line: str, set_apart: bool) -> bool:
-    """`3 (a0)`, `l2`, `about 3` or `f: 1 2 3`, unlike `The polynomial of week 3`."""
+    """`3 (a0)`, `l2`, `a0 = 3`, `about 3` or `f: 1 2 3`, unlike `The polynomial of week 3`."""
     words = line.split()
     numbers = [bool(_NUMBER_LIKE.fullmatch(word)) for word in words]
     if numbers[0] or (len(_words(line)) == len(words) == 1 and _MISTYPED.fullmatch(words[0])):
         return True
-    return not set_apart and any(numbers) and (len(numbers) <= 2 or all(numbers[-2:]))
+    assigned = re.match(r"\s*[ac][_\[(]?[0-9]+\W*=", line) is not None
+    mostly_numbers = any(numbers) and (len(numbers) <= 2 or all(numbers[-2:]))
+    return assigned or (mostly_numbers and not set_apart)
 
 
 def _cells(at: int, line: str, delimiter: str) -> list[str]:
@@ -146,11 +152,9 @@ def _by_degree(
     return terms
 
 
-def _beside_row_numbers(
-    rows: list[Row], header: list[str], filled: list[int], values: int
-) -> list[Line]:
-    """The coefficient column, if the others are only remarks or a count of the rows."""
-    for place in set(filled) - {values}:
+def _refuse_other_numbers(rows: list[Row], header: list[str], others: set[int]) -> None:
+    """Other columns may hold remarks or count the rows, but nothing else."""
+    for place in others.intersection(range(len(header))):
         column = [cell for _, cell in _column(rows, place)]
         # Under another name, a count from 1 might be the degrees.
         firsts = (0, 1) if _ROW_NUMBER.fullmatch(header[place]) else (0,)
@@ -160,7 +164,6 @@ def _beside_row_numbers(
                 f"line {rows[0][0]}: column {place + 1} has numbers too; "
                 "head it 'degree' if it holds the degrees, or remove it"
             )
-    return _column(rows, values)
 
 
 def _running_list(rows: list[Row], header: list[str], filled: list[int]) -> list[Line]:
@@ -176,6 +179,8 @@ def _running_list(rows: list[Row], header: list[str], filled: list[int]) -> list
             f"line {several}: cannot tell what its columns mean; start the file with the header "
             "'degree,coefficient', or write one whole number a line"
         )
+    if len(rows) > 1 and len({len(cells) for _, cells in rows}) == 1:
+        _log.warning("The rows were read as one list; for several variables, use .npy or JSON.")
     return list(_flattened(rows, filled[0] if len(rows) > 1 else 0))
 
 

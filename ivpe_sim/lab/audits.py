@@ -89,7 +89,7 @@ class Audit:
         return not self.findings
 
     def __str__(self) -> str:
-        ran = f"{self.checks} checks, {self.trials:,} trials, seed {self.seed}"
+        ran = f"{wording.plural(self.checks, 'check')}, {self.trials:,} trials, seed {self.seed}"
         name = (
             "The real verifier" if self.verifier == REAL else f"Verifier {printable(self.verifier)}"
         )

@@ -15,7 +15,12 @@ def catalogue() -> dict[str, list[dict[str, Any]]]:
     return {
         "adversaries": [_strategy(name) for name in {**library(), **registered()}],
         "flawed_verifiers": [
-            {"name": each.label, "description": each.description, "exploit": each.kind.exploit}
+            {
+                "name": each.label,
+                "description": each.description,
+                "exploit": each.kind.exploit,
+                "needs": getattr(each.kind, "needs", {}),
+            }
             for each in verifiers
         ],
     }
@@ -40,7 +45,10 @@ def listing() -> Iterator[str]:
     yield "Flawed verifiers, for --verifier NAME"
     yield ""
     for each in found["flawed_verifiers"]:
-        yield f"  {each['name']} (shown by {each['exploit']})"
+        needs = (
+            f" --{key}" + f" {value}" * (value is not True) for key, value in each["needs"].items()
+        )
+        yield f"  {each['name']} (shown by {each['exploit']}{''.join(needs)})"
         yield from wrapped(each["description"], " " * 6)
 
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import os
 from pathlib import Path
 from typing import Any
 
@@ -49,6 +50,8 @@ def experiment(
         raise InputError(
             "results are stored as SQLite: name a .db file, then export with `ivpe report`"
         )
+    if not callable(progress) or not isinstance(spec, str | os.PathLike | None):
+        raise InputError("spec is a TOML file's path, progress a function, and the rest keywords")
     cores = worker_count(workers)
     merged = specs.overridden({} if spec is None else specs.read_spec(Path(spec)), settings)
     checked = specs.build(merged, _seed_to_resume(out))

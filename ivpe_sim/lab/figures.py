@@ -33,7 +33,7 @@ _STYLE: Any = {
     "svg.hashsalt": "ivpe",
 }
 # Okabe and Ito's colours, which stay apart for colour-blind readers; the markers do so in print.
-_COLOURS = "#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"
+_COLOURS = "#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#8C510A"
 _MARKERS = "osD^PX"
 _TIGHT: Any = {"color": "black", "linewidth": 1.1}
 _PAPER: Any = {"color": "0.45", "linewidth": 1.1, "linestyle": "--"}
@@ -112,6 +112,13 @@ def _by_strategy(cells: Cells) -> Figure:
             axes.plot([], [], "k<", fillstyle="none", label=_LIMIT)
         axes.set_yticks(range(len(names)), [_clipped(name) for name in names])
         axes.set(xlabel="rate of acceptance", xlim=(-0.04, 1.04), ylim=(len(names) - 0.5, -0.5))
+        if 0 < panel.cells[0].tight_bound < 0.05:  # Or everything would huddle at zero.
+            least = min(
+                panel.cells[0].tight_bound, *(c.rate or c.interval[1] or 1 for c in panel.cells)
+            )
+            axes.set_xlim(least / 3, 1.5)
+            axes.set_xscale("log")
+            _plain_ticks(axes.xaxis, 0, 1)
         axes.grid(axis="y", color="0.92")
     return _finished(figure, cells)
 
@@ -119,8 +126,6 @@ def _by_strategy(cells: Cells) -> Figure:
 def _amplification(cells: Cells) -> Figure | None:
     lying = [cell for cell in cells if series.lies(cell) and cell.rounds]
     found = series.panels(lying, "m")
-    # Where m itself was not swept, one setting is enough to show what repeating would do.
-    found = [p for p in found if len({c.repetitions for c in p.cells}) > 1] or found[-1:]
     if not found:
         return None
     looks = _Looks()
@@ -132,8 +137,8 @@ def _amplification(cells: Cells) -> Figure | None:
         most = max(cell.repetitions for cell in panel.cells)
         most = most if most > 1 else min(10**15, 3 * bounds.tight_repetitions(tight) + 2)
         ms = sorted({round(m) for m in np.linspace(1, most, 60)})
-        axes.plot(ms, [bounds.amplified(paper, m) for m in ms], label="paper's bound p^m", **_PAPER)
-        axes.plot(ms, [bounds.amplified(tight, m) for m in ms], label="tight bound p*^m", **_TIGHT)
+        axes.plot(ms, [bounds.amplified(paper, m) for m in ms], label="paper's bound", **_PAPER)
+        axes.plot(ms, [bounds.amplified(tight, m) for m in ms], label="tight bound", **_TIGHT)
         axes.axhline(0.5, color="0.6", linewidth=0.8, linestyle="-.", label="1/2")
         for name, line in panel.lines.items():
             _measured(axes, [cell.repetitions for cell in line], line, looks[name], name)
@@ -178,6 +183,8 @@ def _caught(cells: Cells) -> Figure | None:
         edgecolors="0.92",
         linewidth=0.4,
     )
+    for row, (_, cell) in enumerate(shown):
+        axes.fill_between([cell.rounds, last], row, row + 1, color="0.88", linewidth=0)
     if len(stages) <= 12:
         for row, column in zip(*np.nonzero(shares), strict=True):
             ink = "white" if shares[row, column] > 0.45 else "black"
@@ -235,7 +242,7 @@ class _Looks(dict[str, Any]):
         count = len(self)
         colour, marker = _COLOURS[count % len(_COLOURS)], _MARKERS[count % len(_MARKERS)]
         # Hollow and of different sizes, since strategies that meet the bound lie on one another.
-        size = 4 + 2 * (count % 3)
+        size = 4 + 1.5 * (count % 3)
         self[name] = look = {
             "color": colour,
             "marker": marker,
@@ -342,6 +349,8 @@ FIGURES = {
         "False claims against the number of repetitions. Dotted lines are extrapolated, not "
         "measured: the rate of one repetition raised to the power m.",
     ),
-    "caught": Kind(_caught, "Where the rejections came."),
+    "caught": Kind(
+        _caught, "Where the rejections came. Grey marks rounds that a cell does not have."
+    ),
     "network": Kind(_network, "The mean cost of one exchange on the simulated network."),
 }

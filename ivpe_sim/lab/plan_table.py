@@ -1,9 +1,11 @@
 """A plan as a table for an 80-column terminal."""
 
+import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from ivpe_sim.lab.wording import brief, size, sizes, wrapped
+from ivpe_sim.lab.wording import brief, count, size, sizes, wrapped
+from ivpe_sim.protocol.parameters import MAX_REPETITIONS
 
 if TYPE_CHECKING:
     from ivpe_sim.lab.planner import Choice, Plan
@@ -17,14 +19,18 @@ def plan_table(plan: "Plan") -> Iterator[str]:
     best = plan.choices[0]
     yield from wrapped(
         f"GF({plan.field}), d = {sizes(plan.shape)}, {plan.bits} bits of soundness, "
-        f"a table of up to {size(plan.memory)}"
+        + ("a sparse table" if plan.memory is None else f"a table of up to {size(plan.memory)}")
     )
     yield ""
     yield f"{'m for 1/2':>37}{'multiplications':>38}"
     yield _row("η", "c", "r", "m", "tight", "paper's", "table", "wire", "verifier", "prover")
     yield from map(_costs, plan.choices)
     if plan.paper:
-        fits = "" if plan.paper.table_bytes <= plan.memory else ", whose table does not fit"
+        fits = (
+            ""
+            if plan.paper.table_bytes <= (plan.memory or math.inf)
+            else ", whose table does not fit"
+        )
         yield f"The paper's choice, η = (log d)^ω with c = 2{fits}:"
         yield _costs(plan.paper)
     yield f"{'Evaluating f directly:':<68}{brief(best.direct_operations):>8}"
@@ -34,6 +40,10 @@ def plan_table(plan: "Plan") -> Iterator[str]:
 
 def _advice(plan: "Plan") -> str:
     best = plan.choices[0]
+    if best.repetitions > MAX_REPETITIONS:
+        return "Even that is past the limit on repetitions; it needs more memory or a larger field."
+    if not best.rounds:
+        return "Delegating does not pay here: f is a constant."
     if best.queries_to_repay is None:
         return (
             f"Delegating does not pay here: verifying takes {brief(best.verifier_operations)} "
@@ -44,7 +54,7 @@ def _advice(plan: "Plan") -> str:
     return (
         f"Verifying is {best.direct_operations / best.verifier_operations:.3g} times cheaper than "
         f"evaluating, so the table's {brief(best.set_up_operations)} multiplications are repaid "
-        f"by query {best.queries_to_repay:,}.{caveat if saved < _FIXED_COST else ''}"
+        f"by query {count(best.queries_to_repay)}.{caveat if saved < _FIXED_COST else ''}"
     )
 
 

@@ -17,7 +17,7 @@ from ivpe_sim.files.options import DEFAULT_FIELD, Ratio, Whole
 from ivpe_sim.lab import wording
 from ivpe_sim.protocol import costs
 from ivpe_sim.protocol.bounds import repetitions_for_bits
-from ivpe_sim.protocol.parameters import MAX_ETA, Parameters, check_eta
+from ivpe_sim.protocol.parameters import MAX_ETA, MAX_REPETITIONS, Parameters, check_eta
 from ivpe_sim.protocol.prover import set_up_depth
 
 DEFAULT_BITS = 40
@@ -73,6 +73,18 @@ class Choice:
             direct_operations=parameters.d,
         )
 
+    def for_terms(self, terms: int, parameters: Parameters) -> "Choice":
+        """The same for a sparse polynomial, whose table is its terms."""
+        each_path = terms * self.rounds
+        return attrs.evolve(
+            self,
+            table_bytes=terms * (8 * len(parameters.shape) + parameters.field.width),
+            set_up_operations=0,
+            verifier_operations=self.verifier_operations + self.repetitions * each_path,
+            prover_operations=(1 + 2 * self.repetitions) * each_path,
+            direct_operations=2 * terms * parameters.d.bit_length(),
+        )
+
     @property
     def queries_to_repay(self) -> int | None:
         """After how many queries the table has paid for itself, or None for never."""
@@ -87,7 +99,7 @@ class Plan:
     field: Field
     shape: tuple[int, ...]
     bits: int
-    memory: int
+    memory: int | None
     choices: tuple[Choice, ...]
     paper: Choice | None
     """η = (log d)^ω with c = 2, whether or not it fits; None if the field is too small for it."""
@@ -132,16 +144,26 @@ def plan(
     eta: Whole | None = None,
     c: Ratio | None = None,
     omega: float = 1,
+    terms: int | None = None,
 ) -> Plan:
-    """Compare choices of η and c for `d` coefficients. `eta` or `c` fixes that one."""
+    """Compare choices of η and c for `d` coefficients. `eta` or `c` fixes that one.
+
+    `terms` says that the polynomial is sparse, with that many, and so needs no stored table.
+    """
     gf, shape, wanted = options.field_of(field), options.shape_of(d), bits_of(bits)
     if not 0 < (omega := options.real("ω", omega)) <= 16:
         raise InputError("ω must be above 0 and at most 16")
     found = candidates(gf, shape, eta, c)
     budget = _usual_budget(found) if memory is None else options.byte_count("memory", memory)
     best: dict[int, Choice] = {}
-    for parameters in _ranked(_fitting(found, budget), wanted):
-        best.setdefault(parameters.rounds, Choice.of(parameters, wanted))
+
+    def costed(parameters: Parameters) -> Choice:
+        dense = Choice.of(parameters, wanted)
+        return dense if terms is None else dense.for_terms(terms, parameters)
+
+    for parameters in _ranked(_fitting(found, budget) if terms is None else found, wanted):
+        if parameters.rounds not in best:
+            best[parameters.rounds] = costed(parameters)
     if not best:
         smallest = min(found, key=table_bytes)
         raise InputError(
@@ -151,8 +173,12 @@ def plan(
     paper = None
     with contextlib.suppress(InputError):
         paper_eta = max(2, round(math.log2(math.prod(shape)) ** omega))
-        paper = Choice.of(Parameters(gf, shape, paper_eta, Fraction(2)), wanted)
-    return Plan(gf, shape, wanted, budget, tuple(best.values())[:_LISTED], paper)
+        paper = costed(Parameters(gf, shape, paper_eta, Fraction(2)))
+    first, *others = best.values()
+    listed = [first, *(choice for choice in others if choice.repetitions <= MAX_REPETITIONS)]
+    return Plan(
+        gf, shape, wanted, budget if terms is None else None, tuple(listed[:_LISTED]), paper
+    )
 
 
 def choose(

@@ -7,7 +7,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from ivpe_sim.errors import InputError
+from ivpe_sim.errors import InputError, PluginError
 from ivpe_sim.files import options
 from ivpe_sim.files.plugins import adversary_of, verifier_of
 from ivpe_sim.lab.blocks import exchanges, parties_of, run_block
@@ -62,7 +62,13 @@ def replay_trial(path: Path, number: Any, trial: Any, first_lie: bool, adversary
         cells = [stored for stored in store.cells() if stored.blocks]
         place = _pick(cells, number, first_lie, adversary)
         stored = cells[place]
-        cell = _revive(stored, store, adversary)
+        try:
+            cell = _revive(stored, store, adversary)
+        except (InputError, PluginError) as error:
+            raise InputError(
+                f"cell {place + 1} of {len(cells)}: {error}. Pick another with --cell, "
+                "and add --adversary if its strategy has moved"
+            ) from None
         blocks = list(_blocks(stored, store))
     if first_lie:
         block = next(block for block in blocks if block.counts.false_accepted)

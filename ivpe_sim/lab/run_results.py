@@ -5,7 +5,7 @@ from typing import Any
 
 import attrs
 
-from ivpe_sim.errors import PeerError
+from ivpe_sim.errors import PeerError, printable
 from ivpe_sim.lab import wording
 from ivpe_sim.lab.transcript import Round
 from ivpe_sim.protocol.bounds import soundness_bits
@@ -25,12 +25,18 @@ class PointResult:
 
 @attrs.frozen
 class RunResult:
+    """One exchange's verdicts, a result for each point. It is true if all were accepted."""
+
     parameters: Parameters
     repetitions: int
     results: tuple[PointResult, ...]
     round_trips: int
     bytes: int
+    _other_verifier: str | None = attrs.field(default=None, repr=False)
     _script: tuple[Round, ...] | None = attrs.field(default=None, repr=False)
+
+    def __bool__(self) -> bool:
+        return self.accepted
 
     @property
     def accepted(self) -> bool:
@@ -47,9 +53,13 @@ class RunResult:
 
     @property
     def bits(self) -> float:
-        """A false claim passes with chance at most 2^−bits. Scripted challenges prove nothing."""
+        """A false claim passes with chance at most 2^−bits. A script or a flaw makes it 0."""
         scripted = self._script is not None and self.parameters.rounds
-        return 0.0 if scripted else soundness_bits(self.parameters.tight_bound, self.repetitions)
+        return (
+            0.0
+            if scripted or self._other_verifier
+            else soundness_bits(self.parameters.tight_bound, self.repetitions)
+        )
 
     def __str__(self) -> str:
         """What `ivpe run` prints."""
@@ -64,7 +74,11 @@ class RunResult:
             value = f"f({', '.join(map(str, result.x))}) = {_text(result.claim) or '?'}"
             lines.append(f"{value}  {'accepted' if result.accepted else 'REJECTED'}")
             lines += wording.wrapped(str(result.rejection or ""), "  ")
-        if self._script:
+        if self._other_verifier:
+            soundness = (
+                f"No soundness is promised for the verifier {printable(self._other_verifier)}."
+            )
+        elif self._script:
             soundness = "Scripted challenges prove nothing."
         elif not parameters.rounds:
             soundness = "The table holds the value itself, so no false claim passes."
@@ -86,6 +100,7 @@ class RunResult:
         document = parameters.to_json() | {
             "repetitions": self.repetitions,
             "bits": self.bits if parameters.rounds else None,
+            "verifier": self._other_verifier or "real",
             "round_trips": self.round_trips,
             "bytes": self.bytes,
             "results": [_point_json(result) for result in self.results],

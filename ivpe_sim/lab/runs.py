@@ -91,8 +91,9 @@ class Asking:
             for place, (x, claim, accepted) in enumerate(rows)
         )
         script = tuple(r for each in watched.repetitions for r in each.rounds) if watched else None
+        other = None if type(verifier) is Verifier else type(verifier).__name__
         traffic = outcome.round_trips, outcome.bytes
-        return RunResult(verifier.parameters, self.repetitions, results, *traffic, script)
+        return RunResult(verifier.parameters, self.repetitions, results, *traffic, other, script)
 
 
 @attrs.frozen(eq=False)

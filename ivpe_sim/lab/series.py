@@ -121,7 +121,7 @@ def place(cell: CellResult, axis: str | None) -> float:
 def _worded(name: str, value: Any) -> str:
     if name in ("strategy", "order", "field", "transport", "counted"):
         return str(value)
-    return f"{name} {value:g}" if isinstance(value, float) else f"{name} {value}"
+    return f"{name} = {value:g}" if isinstance(value, float) else f"{name} = {value}"
 
 
 def _rule(cell: CellResult, cells: Sequence[CellResult]) -> str:

@@ -23,7 +23,7 @@ from ivpe_sim.net.exchange import Route
 from ivpe_sim.net.faults import Network
 from ivpe_sim.net.frames import ENVELOPE
 from ivpe_sim.net.links import DEFAULT_TIMEOUT
-from ivpe_sim.protocol.parameters import Parameters
+from ivpe_sim.protocol.parameters import MAX_REPETITIONS, Parameters
 
 SPEC_VERSION = 1
 MAX_CELLS = 10_000
@@ -56,6 +56,8 @@ class Experiment:
 
 def read_spec(path: Path) -> dict[str, Any]:
     with reading(path):
+        if path.suffix.lower() == ".db":
+            raise InputError("a spec is a TOML file; to resume into this one, name it with --out")
         return parse_spec(read_text(path, 1 << 20), path.parent)
 
 
@@ -64,7 +66,12 @@ def parse_spec(text: str, folder: Path) -> dict[str, Any]:
     try:
         settings = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        raise InputError(f"not valid TOML: {quoted(error, 120)[1:-1]}") from None
+        hint = (
+            '; put quotes round a value like "2^10" or "3/2"'
+            if re.search(r"=[^\"'#\n]*[0-9][/^]", text)
+            else ""
+        )
+        raise InputError(f"not valid TOML: {quoted(error, 120)[1:-1]}{hint}") from None
     _check_keys(settings)
 
     def placed(value: Any) -> Any:
@@ -75,7 +82,9 @@ def parse_spec(text: str, folder: Path) -> dict[str, Any]:
 
     for key in settings.keys() & {"adversary", "verifier"}:
         settings[key] = [placed(value) for value in _each(settings, key)]
-    if isinstance(poly := settings.get("poly"), str) and (
+    if isinstance(poly := settings.get("poly"), list) and re.search(r"(?<!0)x|\.[a-z]", str(poly)):
+        raise InputError("poly cannot be swept; a list there is one polynomial's coefficients")
+    if isinstance(poly, str) and (
         names_a_file(poly) or (len(poly) < 200 and "\0" not in poly and (folder / poly).is_file())
     ):
         settings["poly"] = folder / poly
@@ -106,8 +115,8 @@ def build(settings: Settings, default_seed: int) -> Experiment:
 
     precision = settings.get("precision")
     precision = None if precision is None else options.chance("precision", precision)
-    if precision is not None and precision < 1e-9:
-        raise InputError("precision must be 1e-9 or more")
+    if precision is not None and precision < 1e-7:
+        raise InputError("precision must be 1e-7 or more")
     confidence = options.chance("confidence", settings.get("confidence", 0.99))
     alarm = options.chance("false_alarm", settings.get("false_alarm", 1e-6)) / len(cells)
     trials = settings.get("trials", precision and MAX_TRIALS)
@@ -207,10 +216,14 @@ class _Sweep:
             m = parameters.paper_repetitions
             values = m * parameters.rounds * parameters.eta
             if values * _FEWEST_TRIALS > 2 * _USUAL_WORK:
+                tight = parameters.tight_repetitions
+                instead = (
+                    f" --repetitions tight needs only {tight:,}."
+                    if tight < m // 2 and tight <= MAX_REPETITIONS
+                    else ""
+                )
                 self._notes.append(
-                    f"The paper's m = {wording.count(m)} was left out as too slow. "
-                    f"--repetitions tight runs m = {wording.count(parameters.tight_repetitions)}, "
-                    "which also brings a cheater below 1/2."
+                    f"The paper's m = {wording.count(m)} was left out as too slow.{instead}"
                 )
             elif not self._exact:
                 yield m

@@ -38,7 +38,7 @@ def setting_of(cell: "CellResult") -> str:
     parts = [
         f"GF({cell.field}), d = {wording.sizes(cell.shape)}{' (sparse)' * cell.sparse}",
         f"η = {cell.eta}, c = {cell.c}, r = {wording.plural(cell.rounds, 'round')}",
-        f"x = {','.join(map(str, cell.x))}, seed {cell.seed}",
+        f"x = {','.join(map(str, cell.x))}, seed = {cell.seed}",
         *(["in sequence"] if cell.sequential else []),
         *([f"over {cell.transport}"] if cell.transport != "memory" else []),
         *([f"verifier {cell.verifier}"] if cell.verifier != "real" else []),
@@ -48,7 +48,9 @@ def setting_of(cell: "CellResult") -> str:
 
 
 def claims_of(cell: "CellResult") -> str:
-    return {0: "true", cell.trials: "false"}.get(cell.false_claims, "mixed")
+    # A trial that failed may have done so before any claim arrived.
+    always = cell.false_claims >= cell.trials - cell.failed and cell.adversary != "honest"
+    return "true" if not cell.false_claims else "false" if always else "mixed"
 
 
 def conclusion(results: "Results") -> str:

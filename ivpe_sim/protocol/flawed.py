@@ -99,7 +99,7 @@ class ModuloBias(Verifier):
     """Takes a random byte modulo N, which favours the low challenges."""
 
     exploit = "adaptive"
-    needs: ClassVar = {"c": 96, "field": 257}
+    needs: ClassVar = {"c": 96}
 
     def draw_challenges(self) -> Array:
         return self.coins.draw(256, self.lanes) % self.parameters.challenges

@@ -27,7 +27,7 @@ from ivpe_sim.protocol.messages import (
     read_numbers,
 )
 from ivpe_sim.protocol.parameters import Parameters
-from ivpe_sim.protocol.strategy import ArrayStrategy, Outgoing
+from ivpe_sim.protocol.strategy import ArrayStrategy, Outgoing, name_of
 from ivpe_sim.protocol.turns import ArrayTurn
 
 MAX_SET_UP_BYTES = 1 << 30
@@ -109,6 +109,7 @@ class Prover:
         self._field = request.parameters.field
         self._prepared = prepared
         self._strategy = strategy
+        self._blaming = blaming(f"{STRATEGY} {name_of(strategy)}")
         self._dice = dice
         self._repetition = 1
         self._turn: ArrayTurn | None = None
@@ -123,7 +124,7 @@ class Prover:
         truth = self._evaluation.values.take(self._rounds.index)
         nothing = np.zeros((self._rounds.distinct, parameters.eta), self._field.dtype)
         opening = self._view(0, nothing, (), nothing, lambda: truth)
-        with blaming(STRATEGY):
+        with self._blaming:
             self._claim = self._labels(self._strategy.claim(opening), truth.shape, "claim")
             outgoing = list(
                 self._strategy.transmit(Claim(self._field.pack(self._claim)), parameters)
@@ -141,7 +142,7 @@ class Prover:
         drawn = read_numbers(message.values, self._request.lanes, parameters.challenges)
         challenges = drawn.astype(Index)
         challenges.setflags(write=False)
-        with blaming(STRATEGY):
+        with self._blaming:
             self._strategy.notice(turn, challenges)
         if turn.level < parameters.rounds:
             self._paths = self._paths.after(challenges, parameters.challenges)
@@ -161,7 +162,7 @@ class Prover:
         level, truth = len(past) + 1, self._evaluation.split(self._paths)
         self._turn = turn = self._view(level, self._rounds.powers[level - 1], past, truth, standing)
         shape = *self._request.lanes, self._parameters.eta
-        with blaming(STRATEGY):
+        with self._blaming:
             self._sent = self._labels(self._strategy.split(turn), shape, "split")
             message = Split(level, self._field.pack(self._sent))
             return list(self._strategy.transmit(message, self._parameters))

@@ -9,6 +9,7 @@ import attrs
 
 from ivpe_sim.algebra.arrays import Array
 from ivpe_sim.algebra.polynomials import Polynomial
+from ivpe_sim.errors import quoted
 from ivpe_sim.protocol.messages import Claim, Message, Split
 from ivpe_sim.protocol.parameters import Parameters
 from ivpe_sim.protocol.turns import ArrayTurn, Turn
@@ -115,10 +116,15 @@ class Lanewise(ArrayStrategy):
             )
             answer = self._players[i][j].split(view)
             if not hasattr(answer, "__len__") or len(answer) != turn.parameters.eta:
-                raise ValueError(f"split must return a list of η = {turn.parameters.eta} values")
+                wanted = f"a list of η = {turn.parameters.eta} values"
+                raise ValueError(f"split must return {wanted}, not {quoted(answer)}")
             return answer
 
         return [[play(i, j) for j in range(width)] for i in range(len(xs))]
+
+
+def name_of(strategy: ArrayStrategy) -> str:
+    return type(strategy._prototype if isinstance(strategy, Lanewise) else strategy).__name__
 
 
 def _same(player: Strategy) -> Strategy:

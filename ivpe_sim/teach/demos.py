@@ -27,6 +27,7 @@ from ivpe_sim.lab.wording import wrapped
 from ivpe_sim.net.drivers import run_trio
 from ivpe_sim.net.exchange import Route
 from ivpe_sim.protocol.coins import Coins, ScriptedCoins, UnscriptedError
+from ivpe_sim.protocol.flawed import GALLERY
 from ivpe_sim.teach.narration import LEGEND, narrate
 from ivpe_sim.teach.scenes import scenes
 from ivpe_sim.teach.story import Story
@@ -35,6 +36,7 @@ EXAMPLE = "8 + 3x + 5x^2 + 6x^3"
 MAX_BRANCHES = 81
 
 _USUAL_SEED = 14
+_SEEDS_TRIED = 30
 _SMALL = 256
 
 
@@ -121,11 +123,24 @@ def demo(poly: Any = None, x: Any = None, **settings: Unpack[RunOptions]) -> Dem
     first = small_run(poly, x, {"seed": _USUAL_SEED} | given | {"adversary": names[0]})
     runs = [attrs.evolve(first, adversary=adversary_of(name)) for name in names]
     note = f"Challenges from seed {first.seed}." if first.asking.script is None else ""
+    if verifier.reference in GALLERY and not given.keys() & {"seed", "challenges", "adversary"}:
+        runs = [max((attrs.evolve(first, seed=seed) for seed in range(_SEEDS_TRIED)), key=_harm)]
+        note = (
+            f"Seed {runs[0].seed} was picked to show the flaw at its worst. One run proves little: "
+            f"`ivpe audit --verifier {verifier.label}` measures it."
+        )
     return Demo([_watch(run, run.set_up()) for run in runs], note, lambda: _branches(runs[-1]))
 
 
+def _harm(run: Run) -> tuple[bool, bool]:
+    """Whether the verdict is wrong, and whether that is despite a check that failed."""
+    story = _watch(run, run.set_up())
+    wrong = story.transcript.accepted != (story.transcript.claim == story.truth)
+    return wrong, wrong and any(each.failed for each in story.transcript.repetitions)
+
+
 def replay(
-    results: PathLike,
+    path: PathLike,
     *,
     cell: Whole | None = None,
     trial: Whole | None = None,
@@ -136,7 +151,7 @@ def replay(
 
     Cells and trials count from 1. `adversary` picks the first cell with that strategy.
     """
-    found = replay_trial(Path(results), cell, trial, first_lie, adversary)
+    found = replay_trial(Path(path), cell, trial, first_lie, adversary)
     story = Story(found.parties, found.transcript, found.cell.adversary, found.cell.verifier)
     note = f"This is trial {found.trial:,} of cell {found.cell_number}, seed {found.cell.seed}."
     branches = functools.partial(_branches, found.as_run())
@@ -149,7 +164,7 @@ def small_run(poly: Any, x: Any, given: Any) -> Run:
     if not given.keys() & {"repetitions", "bits", "challenges"}:
         usual |= {"repetitions": 1} | getattr(verifier_of(given.get("verifier")).kind, "needs", {})
     if poly is None and "d" not in given:
-        field = options.field_of((usual | given).get("field", 17))
+        field = options.field_of(given.get("field", 257 if "c" in usual else 17))
         poly, usual["field"] = EXAMPLE if field.order > 8 else "1 + x + x^3", field
         x = 2 if x is None else x
     order, seed = given.get("order", "lowest"), options.seed_of(given.get("seed"))

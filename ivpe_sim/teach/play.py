@@ -119,7 +119,7 @@ class _Game(abc.ABC):
             if hint := next((hints[name] for name in hints if word in (name, name[0])), None):
                 self.say(hint())
             elif word in ("?", "h", "help", "hint"):
-                self.say(f"Answer, or type one of: {', '.join([*hints, 'quit'])}.")
+                self.say(f"Answer the question, or type {' or '.join([*hints, 'quit'])}.")
             else:
                 try:
                     return read(answer)
@@ -219,12 +219,11 @@ class _AsVerifier(_Game, Coins):
     def draw(self, bound: int, shape: tuple[int, ...]) -> Array:
         roots = self.parameters.eta - 1
         hints = {
-            "odds": lambda: f"If it is lying, up to {roots} of the {bound} challenges let it off."
+            "truth": lambda: "A verifier cannot know that. You will be told afterwards.",
+            "odds": lambda: f"If it is lying, up to {roots} of the {bound} challenges let it off.",
         }
         prompt = f"Your challenge, 0 to {bound - 1}"
-        return np.full(
-            shape, self.ask(prompt, lambda text: options.integer("it", text, 0, bound - 1), hints)
-        )
+        return np.full(shape, self.ask(prompt, lambda text: _challenge(text, bound), hints))
 
     def reveal(self, story: Story) -> None:
         transcript = story.transcript
@@ -246,6 +245,12 @@ def _elements(text: str, count: int, turn: Turn) -> list[int]:
     if len(words) != count:
         raise InputError(f"type {wording.plural(count, 'whole number')}, or ? for hints")
     return [turn.field.label(options.integer("a value", word)) for word in words]
+
+
+def _challenge(text: str, bound: int) -> int:
+    if not re.fullmatch(r"[0-9]{1,9}", text) or int(text) >= bound:
+        raise InputError(f"type a number from 0 to {bound - 1}, or ? for hints")
+    return int(text)
 
 
 def _spaced(values: Sequence[int]) -> str:

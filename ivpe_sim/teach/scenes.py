@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import attrs
 
+from ivpe_sim.algebra.folding import digits_needed
 from ivpe_sim.errors import printable
 from ivpe_sim.files.plugins import REAL
 from ivpe_sim.lab import wording
@@ -180,10 +181,10 @@ def _split(story: Story, repetition: Repetition, seen: Seen) -> Iterator[Line]:
     each, eta, y = seen.round, story.parameters.eta, seen.powers[1]
     path = [str(earlier.challenge) for earlier in repetition.rounds[: each.level - 1]]
     whole = f"the polynomial for b = {notation.abridged(path)}" if path else "f"
+    by, at = _where_split(story, each.level, y)
     yield Line(
         PROVER,
-        f"I deal {whole} into {eta} piles, read each as a polynomial, and evaluate it at "
-        f"{number(y)}^{eta} = {number(story.parameters.field.pow(y, eta))}. "
+        f"I deal {whole} into {eta} piles{by}, read each as a polynomial, and evaluate it at {at}. "
         f"I get {numbers(each.values)}.",
     )
     if not seen.lying:
@@ -199,6 +200,18 @@ def _split(story: Story, repetition: Repetition, seen: Seen) -> Iterator[Line]:
         )
     else:
         yield Line(AUDIENCE, "The claim was true, but these values are not.", BAD)
+
+
+def _where_split(story: Story, level: int, y: int) -> tuple[str, str]:
+    """The variable that this round splits by, and the point of the piles."""
+    p, x = story.parameters, story.transcript.x
+    raised = f"{number(y)}^{p.eta} = {number(p.field.pow(y, p.eta))}"
+    if len(x) == 1:
+        return "", raised
+    ends = itertools.accumulate(digits_needed(size, p.eta) for size in p.shape)
+    variable = next(place for place, end in enumerate(ends, 1) if level <= end)
+    later = [f"x{place} = {number(value)}" for place, value in enumerate(x, 1) if place > variable]
+    return f" by the power of x{variable}", notation.abridged([raised, *later])
 
 
 def _check(seen: Seen) -> Iterator[Line]:
