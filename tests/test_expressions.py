@@ -87,3 +87,9 @@ def test_any_text_is_a_polynomial_or_an_input_error(text):
     with contextlib.suppress(InputError):
         f = parse_polynomial(text, field_of(97))
         assert all(e < size for row in f.by_exponent for e, size in zip(row, f.shape, strict=True))
+
+
+def test_a_hopeless_power_is_refused_before_any_multiplying(monkeypatch):
+    monkeypatch.setattr("ivpe_sim.files.expressions._Polynomials.multiply", None)
+    with pytest.raises(InputError, match="too large"):
+        polynomial("(x++0)^(2*2)^22", 97)

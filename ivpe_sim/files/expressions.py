@@ -199,11 +199,7 @@ class _Polynomials(_Parser[Terms]):
         return {monomial: self.field.sub(0, coefficient) for monomial, coefficient in a.items()}
 
     def multiply(self, a: Terms, b: Terms) -> Terms:
-        self._products -= len(a) * len(b) * (1 + self.field.cost // 1000)
-        if self._products < 0:
-            raise InputError(
-                "the expression is too large to multiply out; list its coefficients in a file"
-            )
+        self._spend(len(a) * len(b))
         product: Terms = {}
         for (left, p), (right, q) in itertools.product(a.items(), b.items()):
             exponents = dict(left)
@@ -219,11 +215,19 @@ class _Polynomials(_Parser[Terms]):
             ((monomial, coefficient),) = a.items()
             raised = _monomial({variable: old * exponent for variable, old in monomial})
             return {raised: 1 if coefficient == 1 else self.field.pow(coefficient, exponent)}
+        # The last squaring alone has this many products, so a hopeless power is refused at once.
+        if (exponent // 2) ** 2 > self._products:
+            self._spend(exponent**2)
         result: Terms = {(): 1}
         for bit in f"{exponent:b}":
             result = self.multiply(result, result)
             result = self.multiply(result, a) if bit == "1" else result
         return result
+
+    def _spend(self, products: int) -> None:
+        self._products -= products * (1 + self.field.cost // 1000)
+        if self._products < 0:
+            raise InputError("the expression is too large to multiply out; list it in a file")
 
 
 def _monomial(exponents: dict[int, int]) -> Monomial:
