@@ -4,12 +4,15 @@ import numpy as np
 import pytest
 from helpers import converse, parties, problem
 
+import ivpe_sim
 from adversaries import Adaptive
 from ivpe_sim import Challenge, Claim, Coins, InputError, Split, Verdict, Verifier
 from ivpe_sim.protocol.coins import ScriptedCoins
 from ivpe_sim.protocol.events import Compared, Folded, Opened
 from ivpe_sim.protocol.rejections import Rejection
 from ivpe_sim.protocol.table import build_table
+
+pytestmark = pytest.mark.filterwarnings("error")
 
 F, PARAMETERS = problem()
 TWO_POINTS = [[5], [6]]
@@ -65,6 +68,7 @@ def test_a_wrong_value_fails_that_sum_check_and_only_that_point(level, repetitio
     assert f"round {level} of repetition {repetition}" in str(rejection)
     assert verifier.rejection(0) is None
     assert len(verifier.failed_checks) == 1
+    assert np.argwhere(~verifier.passing).tolist() == [[1, repetition - 1]]
 
 
 def test_a_rejected_point_stays_rejected_for_its_first_reason():
@@ -180,7 +184,18 @@ def test_an_observer_sees_each_step():
     assert [type(event) for event in events] == [Opened, Compared, Folded] * 3 + [Compared]
 
 
+@pytest.mark.parametrize("shape", [(2, 1), (3,)])
+def test_an_overrides_challenges_are_spread_over_the_lanes(shape):
+    verifier, prover = parties(F, PARAMETERS, TWO_POINTS, 3)
+    verifier.draw_challenges = lambda: verifier.coins.draw(4, shape)
+    assert converse(verifier, prover) == [1, 1]
+
+
 def test_more_rounds_and_repetitions_than_python_has_small_integers():
     verifier, prover = parties(*problem(shape=(2,)), repetitions=300, sequential=True)
     assert converse(verifier, prover) == [1]
     assert verifier.repetition == 300
+    f = ivpe_sim.polynomial({(2**60 - 1,) * 5: 1}, 97)
+    verifier, prover = parties(f, ivpe_sim.Parameters(f.field, f.shape, 2, PARAMETERS.c), [[5] * 5])
+    assert converse(verifier, prover) == [1]
+    assert verifier.level == 300
