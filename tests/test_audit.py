@@ -77,3 +77,8 @@ def test_a_users_broken_strategy_is_not_the_verifiers_fault():
 
     with pytest.raises(PluginError, match="the strategy Broken failed"):
         assert_sound(adversaries=[Broken])
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_no_seed_picks_a_point_that_hides_a_wrong_y(seed):
+    assert not audit("x-not-reset", seed=seed).passed

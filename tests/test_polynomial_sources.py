@@ -209,3 +209,17 @@ def test_any_list_survives_being_written_down(numbers, separator, spell):
 def test_any_file_is_a_polynomial_or_an_input_error(text):
     with contextlib.suppress(InputError):
         assert all(0 <= a < 97 for a in from_text(text, field_of(97)).coefficients)
+
+
+@given(st.dictionaries(st.integers(0, 30), st.integers(-200, 200), min_size=1))
+def test_tidy_files_read_the_quick_way_as_they_do_the_careful_way(terms):
+    pairs = "".join(f"{degree},{value}\n" for degree, value in terms.items())
+    column = "".join(f"{value}\n" for value in terms.values())
+    for text, values in [
+        (f"degree,coefficient\n{pairs}", terms),
+        (f"coefficient\n{column}", list(terms.values())),
+    ]:
+        quick, careful = (from_text(start + text, field_of(97)) for start in ("", "# remark\n"))
+        assert quick == careful == polynomial(values, 97)
+    assert quick.coefficients.tolist() == [value % 97 for value in terms.values()]
+    assert polynomial(terms, 97) == polynomial({(k,): v for k, v in terms.items()}, 97)

@@ -196,6 +196,13 @@ def _label(place: object, item: Any, field: Field) -> int:
 
 
 def _from_terms(given: Mapping[Any, Any], field: Field) -> Polynomial:
+    if (
+        given
+        and all(type(key) is int for key in given)
+        and 0 <= min(given) <= max(given) < 4 * len(given)
+    ):
+        listed = [given.get(degree, 0) for degree in range(max(given) + 1)]
+        return _from_values(listed, field, reverse=False)
     terms = {}
     for key, item in (given or {0: 0}).items():
         degrees = key if isinstance(key, tuple) else (key,)

@@ -22,19 +22,18 @@ _MISTYPED = re.compile(r"\S*[0-9]\S*|[a-f]{2,}|[oli]+", re.I)
 _REMARK = re.compile(r"(?<=[0-9a-fA-F])[ \t]+# .*")
 _ROW_NUMBER = re.compile(r"|#|row|line|id|no\.?")
 _PADDING = " \t,;\xa0"
-_NOT_PLAIN = re.compile(r"[^0-9\n-]|\n\n")
+_TIDY_HEADER = re.compile(r"(degree,)?coefficients?\n", re.I)
+_TIDY_COLUMN = re.compile(rf"(?:-?[0-9]{{1,{MAX_DIGITS - 1}}}+(?:\n|\Z))*+")
+_TIDY_PAIRS = re.compile(rf"(?:[0-9]{{1,19}}+,-?[0-9]{{1,{MAX_DIGITS - 1}}}+(?:\n|\Z))*+")
 
 _log = logging.getLogger(__name__)
 
 
 def parse_sheet(text: str, label: Callable[[int], int]) -> list[int] | dict[int, int]:
     """The coefficients in the order written, or by degree if a column gives the degrees."""
-    if not _NOT_PLAIN.search(text):
-        with contextlib.suppress(ValueError):  # The careful way below names the line.
-            tokens = text.split()
-            if tokens and max(map(len, tokens)) <= MAX_DIGITS:
-                _refuse_rounded([(1 + at, token) for at, token in enumerate(tokens[:1000])])
-                return [label(int(token)) for token in tokens]
+    with contextlib.suppress(ValueError):  # The careful way below names the line.
+        if plain := _plain_columns(text, label):
+            return plain
 
     text = _REMARK.sub("", text)
     lines = [(at, line) for at, line in enumerate(text.split("\n"), 1) if not _is_empty(line)]
@@ -69,6 +68,22 @@ def parse_sheet(text: str, label: Callable[[int], int]) -> list[int] | dict[int,
         _mention_gap(rows, text)
     _refuse_rounded(cells)
     return [_read(at, cell, label) for at, cell in cells]
+
+
+def _plain_columns(text: str, label: Callable[[int], int]) -> list[int] | dict[int, int] | None:
+    """The quick way, for the millions of tidy lines that a program writes."""
+    header = _TIDY_HEADER.match(text)
+    body, by_degree = (text[header.end() :], header[1]) if header else (text, None)
+    if not (_TIDY_PAIRS if by_degree else _TIDY_COLUMN).fullmatch(body):
+        return None
+    tokens = body.replace(",", " ").split()
+    cells = tokens[1::2] if by_degree else tokens
+    _refuse_rounded([(0, cell) for cell in cells[:1000]])
+    labels = [label(int(cell)) for cell in cells]
+    if not by_degree:
+        return labels
+    terms = dict(zip(map(int, tokens[::2]), labels, strict=True))
+    return terms if len(terms) == len(labels) else None
 
 
 def _is_empty(line: str) -> bool:

@@ -48,10 +48,12 @@ def _arena(purpose: str, trials: int, thorough: bool = True, **settings: Any) ->
     return _Arena(purpose, {"field": "mersenne31", "repetitions": 1} | settings, trials, thorough)
 
 
+# 5 generates GF(97). A point of low order could equal its own powers, and hide a wrong y.
+_REPEATED: dict[str, Any] = {"field": 97, "d": 7, "eta": 3, "c": 2, "x": 5, "repetitions": 3}
 _ARENAS = (
     _arena("one repetition", 500_000, d=16, eta=2, c=2),
-    _arena("side by side", 100_000, field=97, d=7, eta=3, c=2, repetitions=3),
-    _arena("in sequence", 100_000, field=97, d=7, eta=3, c=2, repetitions=3, sequential=True),
+    _arena("side by side", 100_000, **_REPEATED),
+    _arena("in sequence", 100_000, **_REPEATED, sequential=True),
     _arena("many rounds", 50_000, d="16x16", eta=2, c=2),
     _arena("many repetitions", 60_000, False, d=16, eta=2, c="3/2", repetitions=12),
     _arena("the point 0", 20_000, field=5, d=9, eta=3, c="5/3", x=0),
