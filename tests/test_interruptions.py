@@ -104,7 +104,11 @@ def test_workers_that_always_die_end_the_run(ivpe):
 
 
 def with_room_for(size):
-    return {"preexec_fn": lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))}
+    return {
+        "preexec_fn": lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (size, size)),
+        # Some Pythons would leave cut bytecode files behind for the other tests.
+        "env": os.environ | {"PYTHONDONTWRITEBYTECODE": "1"},
+    }
 
 
 def test_a_full_disk(ivpe):
