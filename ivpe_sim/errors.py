@@ -26,7 +26,8 @@ class StorageError(IvpeError):
 
 def printable(text: str) -> str:
     """Escape control characters, so that foreign text cannot drive a terminal."""
-    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
+    spaced = text.replace("\xa0", " ")
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in spaced)
 
 
 def quoted(value: object, limit: int = 60) -> str:
