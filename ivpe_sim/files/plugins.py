@@ -10,10 +10,10 @@ import logging
 import re
 import sys
 import types
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from fractions import Fraction
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import attrs
 
@@ -29,6 +29,7 @@ from ivpe_sim.protocol.verifier import Verifier
 
 ENTRY_POINTS = "ivpe_sim.adversaries"
 REAL = "real"
+T = TypeVar("T")
 
 _MAX_SOURCE = 1 << 22
 _REFERENCE = re.compile(r"(?i)(?P<place>.+?\.py|[\w.]+):(?P<name>[\w.]+)(?::(?P<options>.*))?")
@@ -85,15 +86,19 @@ class Plugin:
     ) -> Fraction | None:
         """The strategy's prediction; an InputError if it will not play with these parameters."""
         strategy = self.strategy()
+        rate = self.unless_refused(lambda: strategy.predicted(parameters, f, x))
+        with blaming(STRATEGY):
+            if rate is not None and not 0 <= rate <= 1:
+                raise ValueError("predicted must return a chance from 0 to 1, or None")
+            return None if rate is None else Fraction(rate)
+
+    def unless_refused(self, call: Callable[[], T]) -> T:
+        """A ValueError from the plug-in's code refuses our input; anything else is its fault."""
         with blaming(STRATEGY):
             try:
-                rate = strategy.predicted(parameters, f, x)
+                return call()
             except ValueError as error:
                 refusal = error
-            else:
-                if rate is not None and not 0 <= rate <= 1:
-                    raise ValueError("predicted must return a chance from 0 to 1, or None")
-                return None if rate is None else Fraction(rate)
         raise InputError(printable(f"{self.label}: {refusal}"))
 
 
@@ -140,14 +145,8 @@ def adversary_of(value: Any, fingerprint: str | None = None) -> Plugin:
     if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in accepted.values()):
         for key in given.keys() - accepted.keys():
             raise unknown(f"option of {plugin.reference}", key, accepted)
-    with blaming(STRATEGY):
-        try:
-            kind(**given)
-        except ValueError as error:
-            refusal = error
-        else:
-            return plugin
-    raise InputError(printable(f"{plugin.label}: {refusal}"))
+    plugin.unless_refused(lambda: kind(**given))
+    return plugin
 
 
 def verifier_of(value: Any, fingerprint: str | None = None) -> Plugin:

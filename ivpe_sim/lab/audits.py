@@ -18,7 +18,9 @@ from ivpe_sim.lab.runs import run
 from ivpe_sim.lab.wording import wrapped
 from ivpe_sim.net.drivers import refuse_inside_trio
 from ivpe_sim.protocol.blame import VERIFIER
+from ivpe_sim.protocol.bounds import amplified
 from ivpe_sim.protocol.coins import fresh_seed
+from ivpe_sim.protocol.parameters import Parameters
 
 FALSE_ALARM = 1e-6
 POWER = 0.99
@@ -40,8 +42,8 @@ class _Arena:
     """Whether every other strategy plays here too."""
 
     @property
-    def rounds(self) -> int:
-        return specs.build(self.settings | {"adversary": "honest"}, 0).cells[0][0].parameters.rounds
+    def parameters(self) -> Parameters:
+        return specs.build(self.settings | {"adversary": "honest"}, 0).cells[0][0].parameters
 
 
 def _arena(purpose: str, trials: int, thorough: bool = True, **settings: Any) -> _Arena:
@@ -198,7 +200,7 @@ def _weaker(arena: _Arena) -> Iterator[str]:
     skipped = {*_STRONGEST, "honest", "lie-at-level", "cover-until", "rule-breaker"}
     yield from (name for name in every_strategy() if name not in skipped)
     m = arena.settings["repetitions"]
-    for level in range(1, arena.rounds + 1):
+    for level in range(1, arena.parameters.rounds + 1):
         yield f"lie-at-level:level={level}"
         yield f"cover-until:level={level}"
         for repetition in range(1, m + 1) if m > 1 else ():
@@ -258,8 +260,7 @@ def _at_several_points(common: dict[str, Any]) -> Iterator[Finding]:
 
 
 def _sensitivity(arena: _Arena, alarm: float) -> tuple[float, float]:
-    cell, _ = specs.build(arena.settings | {"adversary": "honest"}, 0).cells[0]
-    bound = float(cell.parameters.tight_bound**cell.repetitions)
+    bound = amplified(arena.parameters.tight_bound, arena.settings["repetitions"])
     return bound, statistics.detectable_rate(arena.trials, bound, alarm, POWER)
 
 

@@ -12,7 +12,7 @@ from ivpe_sim.errors import InputError, quoted
 from ivpe_sim.lab.cells import Cell, block_size
 from ivpe_sim.lab.counts import Counts
 from ivpe_sim.lab.parties import Parties, make_verifier
-from ivpe_sim.net.drivers import Outcome, run_trio
+from ivpe_sim.net.drivers import Outcome
 from ivpe_sim.protocol.coins import Coins, Dice, ScriptedCoins
 from ivpe_sim.protocol.rejections import SUM_CHECK, TABLE_CHECK
 from ivpe_sim.protocol.verifier import Verifier
@@ -44,7 +44,7 @@ def run_block(cell: Cell, block: int, trials: int) -> Counts:
     _keep_freed_memory()
     cell.parameters.field.expect(trials * cell.work)
     parties_of(cell)  # Before any deadline runs.
-    return run_trio(count, cell.route.transport == "memory")
+    return cell.route.run(count)
 
 
 @functools.cache

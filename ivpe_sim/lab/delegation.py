@@ -19,8 +19,7 @@ from ivpe_sim.lab.run_results import RunResult
 from ivpe_sim.lab.runs import Asking, QueryOptions, check_keys
 from ivpe_sim.lab.transcript import Transcript
 from ivpe_sim.net.drivers import run_trio, run_verifier
-from ivpe_sim.net.exchange import Route
-from ivpe_sim.net.links import DEFAULT_TIMEOUT, LOOPBACK, connect
+from ivpe_sim.net.links import DEFAULT_TIMEOUT, LOOPBACK, checked_timeout, connect
 from ivpe_sim.net.server import Server
 from ivpe_sim.protocol.parameters import Parameters
 from ivpe_sim.protocol.verifier import Verifier
@@ -74,7 +73,7 @@ async def serve(
     if not host:
         raise InputError("the host is empty; write 0.0.0.0 to listen on every interface")
     plugin, stream = adversary_of(adversary), options.seed_of(seed)
-    deadline = Route(timeout=options.real("the time-out", timeout)).timeout
+    deadline = checked_timeout(options.real("the time-out", timeout))
     number = options.integer("the port", port, 0, 65535)
 
     def prepare() -> Server:

@@ -52,12 +52,8 @@ class Choice:
     def of(cls, parameters: Parameters, bits: int) -> "Choice":
         rounds, width = parameters.rounds, parameters.field.width
         m = repetitions_for_bits(parameters.tight_bound, bits)
-        challenge = (
-            1 if parameters.challenges <= 2**8 else 2 if parameters.challenges <= 2**16 else 4
-        )
-        arrays = (1 + len(parameters.shape)) * width + rounds * (
-            parameters.split_bytes(m) + m * challenge
-        )
+        each_round = parameters.split_bytes(m) + m * parameters.challenge_word.itemsize
+        arrays = (1 + len(parameters.shape)) * width + rounds * each_round
         return cls(
             eta=parameters.eta,
             c=parameters.c,

@@ -19,7 +19,6 @@ from ivpe_sim.lab.results import parameters_of
 from ivpe_sim.lab.runs import Asking, Run
 from ivpe_sim.lab.store import Store, StoredCell
 from ivpe_sim.lab.transcript import Transcript
-from ivpe_sim.net.drivers import run_trio
 from ivpe_sim.net.exchange import Route
 from ivpe_sim.net.faults import Network
 from ivpe_sim.protocol.verifier import Verifier
@@ -85,9 +84,8 @@ def replay_trial(path: Path, number: Any, trial: Any, first_lie: bool, adversary
             "running that block again gave other counts than the stored ones; the strategy uses "
             "randomness other than its `rng`, or code that it imports has changed"
         )
-    virtual = cell.route.transport == "memory"
-    offset = run_trio(lambda: _first_lie(cell, block), virtual) if wanted is None else wanted
-    transcript = run_trio(lambda: _watch(cell, block, offset), virtual)
+    offset = cell.route.run(lambda: _first_lie(cell, block)) if wanted is None else wanted
+    transcript = cell.route.run(lambda: _watch(cell, block, offset))
     return Replayed(place + 1, block.start + offset + 1, cell, parties_of(cell), transcript)
 
 
@@ -104,7 +102,7 @@ def _pick(cells: list[StoredCell], number: Any, first_lie: bool, adversary: Any)
             for place in places
             if cells[place].config["adversary"].rpartition("/")[2]
             == wanted.label.rpartition("/")[2]
-        ][::-1]
+        ]
         places.sort(
             key=lambda p: (cells[p].config["adversary_fingerprint"] != wanted.fingerprint, p)
         )

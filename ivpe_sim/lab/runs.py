@@ -15,9 +15,9 @@ from ivpe_sim.lab import problems
 from ivpe_sim.lab.parties import Parties, make_verifier
 from ivpe_sim.lab.run_results import PointResult, RunResult
 from ivpe_sim.lab.transcript import Transcript
-from ivpe_sim.net.drivers import Outcome, run_trio
+from ivpe_sim.net.drivers import Outcome
 from ivpe_sim.net.exchange import Route
-from ivpe_sim.net.links import DEFAULT_TIMEOUT
+from ivpe_sim.net.links import DEFAULT_TIMEOUT, checked_timeout
 from ivpe_sim.protocol.coins import Coins, Dice, ScriptedCoins, derive
 from ivpe_sim.protocol.parameters import Parameters
 from ivpe_sim.protocol.verifier import Verifier
@@ -72,7 +72,7 @@ class Asking:
         sequential = options.flag("sequential", given.get("sequential", False))
         parameters.check_batch(len(points), m, sequential)
         timeout = options.real("the time-out", given.get("timeout", DEFAULT_TIMEOUT))
-        return cls(points, m, sequential, script, Route(timeout=timeout).timeout)
+        return cls(points, m, sequential, script, checked_timeout(timeout))
 
     def coins(self, seed: int | None) -> Coins:
         if self.script is None:
@@ -148,7 +148,7 @@ class Run:
 
     def result(self) -> RunResult:
         parties = self.set_up()
-        return run_trio(lambda: self.play(parties), self.route.transport == "memory")
+        return self.route.run(lambda: self.play(parties))
 
 
 def run(poly: Any = None, x: Any = None, **settings: Unpack[RunOptions]) -> RunResult:

@@ -78,8 +78,15 @@ class Panel:
 def panels(cells: Sequence[CellResult], axis: str | None) -> list[Panel]:
     """With `axis` None, a line has one cell."""
 
+    settings: dict[int, set[Any]] = collections.defaultdict(set)
+    for cell in cells:
+        settings[cell.repetitions].add((cell.eta, cell.c, cell.rounds))
+    everywhere = set().union(*settings.values())
+
     def fixed(cell: CellResult) -> str:
-        found = traits(cell) | ({"m": _rule(cell, cells)} if axis != "m" else {})
+        found = traits(cell)
+        if axis != "m" and settings[cell.repetitions] != everywhere:
+            found["m"] = _rule(cell)
         return ", ".join(f"{name} = {found[name]}" for name in DECIDE_BOUNDS if name != axis)
 
     return [Panel(title, lines(group, axis)) for title, group in _grouped(cells, fixed).items()]
@@ -124,20 +131,13 @@ def _worded(name: str, value: Any) -> str:
     return f"{name} = {value:g}" if isinstance(value, float) else f"{name} = {value}"
 
 
-def _rule(cell: CellResult, cells: Sequence[CellResult]) -> str:
-    """m, or the rule that it follows if it changes along the sweep."""
-    rules: dict[str, Callable[[CellResult], int]] = {
-        "the paper's": lambda each: bounds.paper_repetitions(each.c, each.rounds),
-        "the tight one": lambda each: bounds.tight_repetitions(
-            bounds.tight_bound(each.eta, int(each.c * each.eta), each.rounds)
-        ),
-    }
-    settings = {(each.eta, each.c, each.rounds) for each in cells}
-    with_this_m = {(e.eta, e.c, e.rounds) for e in cells if e.repetitions == cell.repetitions}
-    fitting = (name for name, rule in rules.items() if rule(cell) == cell.repetitions)
-    return (
-        str(cell.repetitions) if with_this_m == settings else next(fitting, str(cell.repetitions))
-    )
+def _rule(cell: CellResult) -> str:
+    """The rule behind an m that changes along the sweep, or else m itself."""
+    if cell.repetitions == bounds.paper_repetitions(cell.c, cell.rounds):
+        return "the paper's"
+    tight = bounds.tight_bound(cell.eta, int(cell.c * cell.eta), cell.rounds)
+    is_tight = cell.repetitions == bounds.tight_repetitions(tight)
+    return "the tight one" if is_tight else str(cell.repetitions)
 
 
 def _split_options(label: str) -> tuple[str, dict[str, float]]:

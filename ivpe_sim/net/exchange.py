@@ -1,21 +1,38 @@
 """One exchange between a prover and a verifier in the same process."""
 
 import contextlib
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable
+from typing import TypeVar
 
 import attrs
 import trio
 
 from ivpe_sim.algebra.polynomials import Polynomial
 from ivpe_sim.errors import InputError, PeerError, unknown
-from ivpe_sim.net.drivers import Compute, Outcome, compute_here, run_prover, run_verifier, ungrouped
+from ivpe_sim.net.drivers import (
+    Compute,
+    Outcome,
+    compute_here,
+    run_prover,
+    run_trio,
+    run_verifier,
+    ungrouped,
+)
 from ivpe_sim.net.faults import FaultyStream, Network
-from ivpe_sim.net.links import DEFAULT_TIMEOUT, ChannelStream, Link, memory_pair, tcp_pair
+from ivpe_sim.net.links import (
+    DEFAULT_TIMEOUT,
+    ChannelStream,
+    Link,
+    checked_timeout,
+    memory_pair,
+    tcp_pair,
+)
 from ivpe_sim.protocol.coins import derive
 from ivpe_sim.protocol.prover import Prover, Request
 from ivpe_sim.protocol.verifier import Verifier
 
 TRANSPORTS = ("memory", "tcp")
+T = TypeVar("T")
 
 
 @attrs.frozen
@@ -33,8 +50,11 @@ class Route:
             raise InputError(
                 "a simulated network runs on a virtual clock; use the memory transport"
             )
-        if not 0 < self.timeout <= 1e9:
-            raise InputError("the time-out must be a positive number of seconds")
+        checked_timeout(self.timeout)
+
+    def run(self, main: Callable[[], Awaitable[T]]) -> T:
+        """Run a trio program on the clock that suits: a virtual one would not wait for sockets."""
+        return run_trio(main, virtual_time=self.transport == "memory")
 
     async def open(self, seed: int | None) -> tuple[trio.abc.Stream, trio.abc.Stream]:
         if self.transport == "tcp":

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import trio
 
-from ivpe_sim.errors import PeerError
+from ivpe_sim.errors import InputError, PeerError
 from ivpe_sim.net.frames import MAX_FRAME, PREFIX
 from ivpe_sim.protocol.messages import MalformedError
 
@@ -16,6 +16,12 @@ LOOPBACK = "127.0.0.1"
 
 _READ = 1 << 18
 T = TypeVar("T")
+
+
+def checked_timeout(seconds: float) -> float:
+    if not 0 < seconds <= 1e9:
+        raise InputError("the time-out must be a positive number of seconds")
+    return seconds
 
 
 class Link:

@@ -7,8 +7,8 @@ from ivpe_sim.algebra.polynomials import Polynomial, SparsePolynomial
 from ivpe_sim.protocol.parameters import Parameters
 from ivpe_sim.protocol.prover import set_up_bytes
 
-_ROUND_WORK = 1 << 17
-"""Handling a round's messages takes as long as about this many word operations."""
+_ROUND_WORK = 1 << 14
+"""What a round is charged for handling its messages, in word operations."""
 
 
 @attrs.frozen
@@ -80,4 +80,4 @@ def proof_cost(
     operations += 8 * repetitions * rounds * eta
     held += rounds * eta + 5 * width * eta
     memory = points * (held * field.memory + 16 * width * (rounds + 3))
-    return Cost(points * operations * field.cost + passes * rounds * _ROUND_WORK // 8, memory)
+    return Cost(points * operations * field.cost + passes * rounds * _ROUND_WORK, memory)

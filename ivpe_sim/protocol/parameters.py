@@ -4,8 +4,10 @@ import functools
 import math
 from collections.abc import Sequence
 from fractions import Fraction
+from typing import Any
 
 import attrs
+import numpy as np
 
 from ivpe_sim.algebra.arrays import Array
 from ivpe_sim.algebra.field import Field
@@ -67,6 +69,11 @@ class Parameters:
     def rounds(self) -> int:
         """r, summed over the variables."""
         return sum(digits_needed(size, self.eta) for size in self.shape)
+
+    @functools.cached_property
+    def challenge_word(self) -> np.dtype[Any]:
+        """The smallest word that holds a challenge, in which it is sent."""
+        return np.min_scalar_type(self.challenges - 1)
 
     @property
     def table_entries(self) -> int:

@@ -113,7 +113,7 @@ class ArrayTurn:
 
     def check(self, values: Array) -> Array:
         """Σ y^s·v_s, which the verifier will compare with the standing claims."""
-        return self.field.weigh(self._labels(values), self.powers, self.group)
+        return self.field.weigh(self.field.array(values), self.powers, self.group)
 
     def cover(self, values: Array | None = None) -> Array:
         """`values`, or else the true values, with v_0 changed so that the sum checks pass."""
@@ -123,7 +123,7 @@ class ArrayTurn:
             balanced = self._truth.copy()
             balanced[:, 0] = field.sub(balanced[:, 0], self._true_sums)
             return field.take_shifted(balanced, self._paths.of_lane, self.claim)
-        values = self._labels(values)
+        values = field.array(values)
         shortfall = field.sub(self.claim, field.weigh(values, self.powers, self.group))
         rows = values.reshape(-1, self.parameters.eta)
         each = np.arange(len(rows), dtype=Index).reshape(self.group.shape)
@@ -132,9 +132,3 @@ class ArrayTurn:
     @functools.cached_property
     def _true_sums(self) -> Array:
         return self.field.weigh(self._truth, self.powers, self._paths.point)
-
-    def _labels(self, values: Array) -> Array:
-        labels, shape = self.field.array(values), (*self.group.shape, self.parameters.eta)
-        if labels.shape != shape:
-            raise ValueError(f"expected values of shape {shape}, not {labels.shape}")
-        return labels

@@ -129,7 +129,7 @@ class Verifier:
         self.standing = self.field.weigh(values, self.parameters.weights, challenges)
         if self.observe:
             self.observe(Folded(challenges, self.standing))
-        reply = Challenge(challenges.astype(np.min_scalar_type(self.parameters.challenges - 1)))
+        reply = Challenge(challenges.astype(self.parameters.challenge_word))
 
         if self.level < self.parameters.rounds:
             self.level += 1

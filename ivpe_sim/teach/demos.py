@@ -24,7 +24,6 @@ from ivpe_sim.lab.run_results import round_json
 from ivpe_sim.lab.runs import Run, RunOptions
 from ivpe_sim.lab.transcript import Transcript
 from ivpe_sim.lab.wording import wrapped
-from ivpe_sim.net.drivers import run_trio
 from ivpe_sim.net.exchange import Route
 from ivpe_sim.protocol.coins import Coins, ScriptedCoins, UnscriptedError
 from ivpe_sim.protocol.flawed import GALLERY
@@ -47,7 +46,7 @@ class Demo:
         self,
         stories: Sequence[Story],
         note: str,
-        branches: Callable[[], list[list[Story | None]]] = list,
+        branches: Callable[[], list[list[Story | None]]],
         about: dict[str, Any] | None = None,
     ) -> None:
         self._stories = stories
@@ -184,8 +183,8 @@ def small_run(poly: Any, x: Any, given: Any) -> Run:
 
 def _watch(run: Run, parties: Parties, coins: Coins | None = None) -> Story:
     verifier = run.new_verifier(parties, coins)
-    transcript, virtual = Transcript(verifier), run.route.transport == "memory"
-    transcript.outcome = run_trio(lambda: run.exchange(parties, verifier), virtual)
+    transcript = Transcript(verifier)
+    transcript.outcome = run.route.run(lambda: run.exchange(parties, verifier))
     return Story(parties, transcript, run.adversary, run.verifier)
 
 
