@@ -13,7 +13,6 @@ from ivpe_sim.errors import InputError, printable
 from ivpe_sim.inputs.options import Whole
 from ivpe_sim.lab.stored.replays import replay_trial
 from ivpe_sim.plugins.loading import StrategyLike, adversary_of
-from ivpe_sim.plugins.plugin import supervising
 from ivpe_sim.runs.keywords import takes
 from ivpe_sim.runs.results import round_json
 from ivpe_sim.runs.runs import Run
@@ -61,8 +60,7 @@ class Demo:
         """One self-contained page, on which to watch the exchange and then to cheat in one."""
         from ivpe_sim.teach.page.document import page
 
-        with supervising(self._run.adversary, self._run.verifier):
-            return page(self._stories, self._run, self._note)
+        return page(self._stories, self._run, self._note)
 
     def save(self, path: PathLike) -> None:
         """Write the page. It opens in any browser, and needs no network.
@@ -131,12 +129,11 @@ def demo(settings: RunSettings) -> Demo:
     setup, odds = first.set_up(), Odds(first)
     attacks_the_flaw = settings.adversary is None or settings.adversary.rehearses
     coins_are_ours = settings.seed is None and settings.challenges is None
-    with supervising(*adversaries, verifier):
-        if verifier.built_in and not verifier.is_real and attacks_the_flaw and coins_are_ours:
-            first = _at_its_worst(first, setup, odds)
-            note = f"Seed {first.seed} was picked to show the flaw at its worst."
-        later = [attrs.evolve(first, adversary=adversary) for adversary in adversaries[1:]]
-        stories = [Story.of(first, setup, odds), *(Story.of(r, r.set_up(), odds) for r in later)]
+    if verifier.built_in and not verifier.is_real and attacks_the_flaw and coins_are_ours:
+        first = _at_its_worst(first, setup, odds)
+        note = f"Seed {first.seed} was picked to show the flaw at its worst."
+    later = [attrs.evolve(first, adversary=adversary) for adversary in adversaries[1:]]
+    stories = [Story.of(first, setup, odds), *(Story.of(r, r.set_up(), odds) for r in later)]
     return Demo(stories, note, first)
 
 
