@@ -145,9 +145,11 @@ def workers_of(value: Whole | None) -> int:
 
 
 def path_of(value: PathLike) -> Path:
+    """A path that the user gave, with `~` expanded as a shell would have done."""
     if not isinstance(value, str | os.PathLike):
         raise InputError(f"expected the path of a file, not {quoted(value)}")
-    return Path(value)
+    # Path.expanduser would raise for a name such as `~draft.csv`, which a shell leaves alone.
+    return Path(os.path.expanduser(value))  # noqa: PTH111
 
 
 def progress_of(value: Progress | None) -> Progress:

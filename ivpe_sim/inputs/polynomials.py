@@ -12,7 +12,7 @@ from ivpe_sim.errors import InputError
 from ivpe_sim.inputs import expressions, libraries
 from ivpe_sim.inputs.files import forms, grids, headers, json_objects, lists
 from ivpe_sim.inputs.files.spreadsheets import coefficients_in
-from ivpe_sim.inputs.options import FieldLike, PolynomialLike, field_of, order_of
+from ivpe_sim.inputs.options import FieldLike, PolynomialLike, field_of, order_of, path_of
 from ivpe_sim.inputs.reading import Reading, variable_names
 from ivpe_sim.inputs.values import from_values, without_elements
 
@@ -54,7 +54,7 @@ def read(source: PolynomialLike, reading: Reading, echo: bool = True) -> Polynom
         reading.over(source.field)
         return source
     if isinstance(source, str | os.PathLike) and names_a_file(source):
-        with disk.reading(path := Path(source)):
+        with disk.reading(path := path_of(source)):
             f = _from_file(path, reading)
         if echo:
             reading.echo(path, f)
@@ -76,7 +76,7 @@ def names_a_file(source: object) -> bool:
     # Not Path.exists, which raises on an expression that is too long for a name.
     if os.path.lexists(source) and not os.path.isdir(source):  # noqa: PTH112
         return True
-    if _EXTENSION.search(source):
+    if source.startswith("~") or _EXTENSION.search(source):
         return True
     return not _SURELY_EXPRESSION.search(source) and bool(_PATH_OR_WORD.fullmatch(source))
 

@@ -25,14 +25,14 @@ def check_report_name(path: Path, figure: str | None) -> None:
     check_target(path)
 
 
-def write_report(found: Results, path: Path, figure: str | None) -> None:
+def write_report(found: Results, path: Path, figure: str | None, caption: bool = True) -> None:
     suffix = path.suffix.lower().removeprefix(".")
     if not found.cells:
         raise InputError("there are no finished trials to report; run the experiment again")
     if suffix in _PICTURES:
         from ivpe_sim.reports.figures.layout import picture
 
-        drawn = picture(found.figure(figure), suffix)
+        drawn = picture(found.figure(figure, caption=caption), suffix)
         with writing(path) as file:
             file.write(drawn)
     elif suffix == "html":

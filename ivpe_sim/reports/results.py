@@ -87,11 +87,12 @@ class Results:
         """
         return data_frame(self.cells)
 
-    def figure(self, name: str | None = None) -> "Figure":
+    def figure(self, name: str | None = None, *, caption: bool = True) -> "Figure":
         """Draw one of the report's figures, to show, restyle or save.
 
         Args:
             name: "rates", "amplification", "caught" or "network". The default suits the sweep.
+            caption: False leaves off the text that gives the setting and the method.
 
         Returns:
             A new Matplotlib figure, which pyplot does not manage.
@@ -105,4 +106,4 @@ class Results:
 
         if not self.cells:
             raise InputError("there are no finished trials to draw; run the experiment again")
-        return figure_of(Study(self.cells, self.title, self.complete), name)
+        return figure_of(Study(self.cells, self.title, self.complete, caption), name)

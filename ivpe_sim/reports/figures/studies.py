@@ -30,7 +30,14 @@ class Study:
         looks: The colour and marker for each of these names.
     """
 
-    def __init__(self, cells: Sequence[CellResult], title: str = "", complete: bool = True) -> None:
+    def __init__(
+        self,
+        cells: Sequence[CellResult],
+        title: str = "",
+        complete: bool = True,
+        caption: bool = True,
+    ) -> None:
+        self._caption = caption
         self._title, self._complete = printable(title), complete
         self.points = points = traits.points_of(cells)
         self.axis = traits.swept(points)
@@ -61,5 +68,6 @@ class Study:
         partial = [] if whole else ["PARTIAL RESULTS: some trials have not been run."]
         violations = captions.violations(set(self.points) - set(shown if ringed else []))
         return layout.finished(
-            self._title, [*partial, *violations, captions.setting(shown), *notes]
+            self._title,
+            [*partial, *violations, *([captions.setting(shown), *notes] if self._caption else [])],
         )
