@@ -1,5 +1,7 @@
 """Algorithm 2: the verifier."""
 
+from fractions import Fraction
+
 import numpy as np
 
 from ivpe_sim.algebra.arrays import Array, Index, in_lanes, largest, to_labels
@@ -17,6 +19,7 @@ from ivpe_sim.protocol.messages import (
     read_compact,
     read_elements,
 )
+from ivpe_sim.protocol.parameters import Parameters
 from ivpe_sim.protocol.rejections import MALFORMED, SUM_CHECK, TABLE_CHECK, FailedCheck, Rejection
 from ivpe_sim.protocol.table import Table
 
@@ -67,6 +70,19 @@ class Verifier:
         self._all_rejected = self._finished = False
         self._rounds = RoundPoints.of(self.field, points, parameters.shape, parameters.eta)
         self._point_of_lane = in_lanes(self._rounds.index, self.lanes[1])
+
+    @classmethod
+    def soundness_bound(cls, parameters: Parameters, repetitions: int) -> Fraction:
+        """Return the most often that this verifier claims to accept a false value: p*^m.
+
+        A variant overrides this to state its own bound, which verdicts and `--bits` then use.
+        An override that takes the verifier's options as keywords is given them.
+
+        Args:
+            parameters: What the table was built for.
+            repetitions: m, how many times each claim is tested.
+        """
+        return parameters.tight_bound**repetitions
 
     def start(self) -> Query:
         """The message that opens the exchange."""

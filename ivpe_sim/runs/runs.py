@@ -18,7 +18,7 @@ from ivpe_sim.inputs.sources import RandomPolynomial, materialise
 from ivpe_sim.net.drivers import Outcome
 from ivpe_sim.net.exchange import Route
 from ivpe_sim.plugins.loading import adversary_of
-from ivpe_sim.plugins.plugin import StrategyPlugin, VerifierPlugin, supervising
+from ivpe_sim.plugins.plugin import StrategyPlugin, VerifierPlugin
 from ivpe_sim.protocol.coins import Coins, ScriptedCoins, StrategyRandomness, derive
 from ivpe_sim.protocol.parameters import Parameters
 from ivpe_sim.protocol.verifier import Verifier
@@ -116,9 +116,8 @@ class Run:
         honest = Setup.kept_for(self.f, self.parameters).against(
             self.verifier, inputs.points[0], inputs.repetitions, inputs.sequential
         )
-        with supervising(self.adversary, self.verifier):
-            self.adversary.check_against(honest.opponent.rehearsal)
-            return honest.for_strategy(self.adversary.strategy())
+        self.adversary.check_against(honest.opponent.rehearsal)
+        return honest.for_strategy(self.adversary.strategy())
 
     def new_verifier(self, setup: Setup, coins: Coins | None = None) -> Verifier:
         inputs = self.inputs
@@ -143,9 +142,8 @@ class Run:
         return self.in_trio(lambda: self.play(setup))
 
     def in_trio(self, main: Callable[[], Awaitable[T]]) -> T:
-        """Run a trio program that plays this exchange, with users' plug-ins supervised."""
-        with supervising(self.adversary, self.verifier):
-            return self.route.run(main)
+        """Run a trio program that plays this exchange."""
+        return self.route.run(main)
 
 
 def verifying(verifier: Verifier) -> AbstractContextManager[None]:
