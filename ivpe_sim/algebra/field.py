@@ -22,7 +22,7 @@ from ivpe_sim.algebra.exact import ExactArithmetic
 from ivpe_sim.errors import InputError, quoted
 
 # Loading the kernels takes as long as about this much exact work, and a call adds some fifty.
-_WORTH_LOADING = 2_000_000
+_WORTH_LOADING = 1_000_000
 _CALL = 50
 
 
@@ -64,7 +64,8 @@ class Field(abc.ABC):
         self.characteristic = characteristic
         self.order = order
         self.dtype: np.dtype = np.dtype(dtype)
-        self.cost, self.effort, self._exact_cost = costs
+        self.nominal_cost, self.relative_time, self._exact_cost = costs
+        self.cost, self.effort = self.nominal_cost, self.relative_time
         self.limbs = (-(-(order - 1).bit_length() // 64),) if dtype is object else ()
         self.word = np.dtype(np.uint64 if dtype is object else dtype).newbyteorder("<")
         self.width = self.word.itemsize * math.prod(self.limbs)

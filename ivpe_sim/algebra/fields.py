@@ -76,11 +76,7 @@ class PrimeField(Field):
         return pow(label, exponent, self.order)
 
     def _compile(self) -> Arithmetic:
-        if self.limbs:
-            return _wide_arithmetic(self, 1, 0)
-        from ivpe_sim.algebra.compiled import CompiledArithmetic
-
-        return CompiledArithmetic.modulo(self.order)
+        return _wide_arithmetic(self, 1, 0)
 
 
 class ExtensionField(Field):
@@ -162,25 +158,7 @@ class ExtensionField(Field):
         return to_labels(factors[0])
 
     def _compile(self) -> Arithmetic:
-        p, k, modulus = self._arguments
-        if self.limbs:
-            return _wide_arithmetic(self, k, modulus)
-        import flint
-
-        from ivpe_sim.algebra.compiled import CompiledArithmetic
-
-        units = self.order - 1
-        cofactors = [units // int(prime) for prime, _ in flint.fmpz(units).factor()]
-        generator = next(
-            g for g in range(p, self.order) if all(self._power(g, e) != 1 for e in cofactors)
-        )
-        # Multiplying by the generator is linear in the digits, so its powers double by one product.
-        images = [self._element(p**i) * self._element(generator) for i in range(k)]
-        step = np.array([[int(digit) for digit in image.to_list()] for image in images])
-        digits = np.eye(1, k, dtype=np.int64)
-        while len(digits) < units:
-            digits, step = np.concatenate([digits, digits @ step % p]), step @ step % p
-        return CompiledArithmetic.from_powers(p, digits[:units] @ p ** np.arange(k))
+        return _wide_arithmetic(self, *self._arguments[1:])
 
 
 def _has_wide_kernels(p: int, k: int) -> bool:
@@ -207,7 +185,7 @@ def _wide_arithmetic(field: Field, k: int, modulus: int) -> Arithmetic:
         rules = limbs.BinaryRules(k, modulus)
     else:
         rules = limbs.ExtensionRules(p, _digits(modulus, p)[:k])
-    return WideArithmetic(rules, field.order, field.width, field.compact)
+    return WideArithmetic(rules, field.order, field.width, field.compact, field.dtype)
 
 
 def finite_field(p: int, k: int = 1, modulus: int | None = None) -> Field:

@@ -117,11 +117,19 @@ class Loops:
 class WideArithmetic:
     """Calls the kernels for one field. `compact` is that field's method."""
 
-    def __init__(self, rules: Rules, order: int, width: int, compact: Callable[[Array], Array]):
+    def __init__(
+        self,
+        rules: Rules,
+        order: int,
+        width: int,
+        compact: Callable[[Array], Array],
+        dtype: np.dtype,
+    ):
         self._loops = Loops(rules, order, width)
         self._kernel = functools.cache(compile_kernel)
-        self._compact = compact
-        self._dtype = np.dtype(f"V{width}")
+        wide = dtype.kind == "O"
+        self._compact = compact if wide else functools.partial(np.asarray, dtype=dtype)
+        self._dtype = np.dtype(f"V{width}") if wide else dtype
         self._digits_dtype = np.dtype(f"V{rules.degree * self._loops.digit_size}")
         self._must_split = rules.degree > 1
 
@@ -178,7 +186,7 @@ class WideArithmetic:
         index = index.astype(Index, copy=False)
         if len(index) and largest(index.view(np.uint32)) >= len(elements):
             raise IndexError("an index is out of range")  # A plug-in's array has too few rows.
-        if is_compact(elements) and not self._must_split:
+        if elements.dtype == self._dtype and not self._must_split:
             return elements, index
         if len(index) < len(elements):
             elements, index = elements.take(index, axis=0), np.arange(len(index), dtype=Index)

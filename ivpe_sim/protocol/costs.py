@@ -49,12 +49,12 @@ def prover_operations(parameters: Parameters, depth: int, repetitions: int) -> i
 
 def set_up_cost(f: Polynomial, parameters: Parameters, depth: int) -> Cost:
     field, weights = parameters.field, 6 * parameters.eta * parameters.challenges
-    cost = Cost(8 * weights * field.effort, weights * field.memory)
+    cost = Cost(8 * weights * field.relative_time, weights * field.memory)
     if isinstance(f, SparsePolynomial):
         return cost + Cost(0, 8 * len(f.coefficients) * parameters.rounds)
     padding = set_up_bytes(parameters, 0) if parameters.eta**parameters.rounds > parameters.d else 0
     folds = set_up_bytes(parameters, depth) if depth else 0
-    return cost + Cost(folding_operations(parameters, depth) * field.effort, padding + folds)
+    return cost + Cost(folding_operations(parameters, depth) * field.relative_time, padding + folds)
 
 
 def proof_cost(
@@ -80,4 +80,4 @@ def proof_cost(
     operations += 8 * repetitions * rounds * eta
     held += rounds * eta + 5 * width * eta
     memory = points * (held * field.memory + 16 * width * (rounds + 3))
-    return Cost(points * operations * field.effort + passes * rounds * _ROUND_WORK, memory)
+    return Cost(points * operations * field.relative_time + passes * rounds * _ROUND_WORK, memory)
