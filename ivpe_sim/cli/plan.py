@@ -17,7 +17,8 @@ def command(
     eta: o.Eta = None,
     c: o.C = None,
     omega: Annotated[
-        o.Text, o.option("omega", "W", "The ω in the paper's η = (log d)^ω. Usually 1.")
+        o.Text,
+        o.option("omega", "W", "The paper's choice is η = (log₂ d)^W with c = 2. Usually 1."),
     ] = None,
     as_json: o.Json = False,
 ) -> None:

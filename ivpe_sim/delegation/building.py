@@ -6,14 +6,16 @@ from pathlib import Path
 import attrs
 from attrs.converters import optional
 
+from ivpe_sim.algebra.polynomials import SparsePolynomial
 from ivpe_sim.delegation.table_files import save_table
 from ivpe_sim.disk import check_target
 from ivpe_sim.errors import InputError
 from ivpe_sim.inputs import options
 from ivpe_sim.inputs.options import Progress
 from ivpe_sim.inputs.sources import RandomPolynomial, Source, materialise, source_of
+from ivpe_sim.planning.choosing import DEFAULT_BITS, Search
 from ivpe_sim.protocol.parameters import Parameters
-from ivpe_sim.runs.defaults import parameters_for
+from ivpe_sim.runs.defaults import memory_for_table
 from ivpe_sim.runs.keywords import takes
 from ivpe_sim.runs.settings import PolynomialSettings
 
@@ -39,13 +41,19 @@ class InitSettings(PolynomialSettings):
 def init(settings: InitSettings) -> Parameters:
     """Build the verifier's table, and write it to a file.
 
+    Where η and c are left out, they are the first choice of `plan`.
+
     Returns:
         The parameters that the table was built for.
     """
     check_target(settings.out)
     source = storable_source(settings)
-    room = shutil.disk_usage(settings.out.parent).free
-    parameters = parameters_for(source, settings.eta, settings.c, settings.bits, room)
+    terms = len(source.coefficients) if isinstance(source, SparsePolynomial) else None
+    bits = settings.bits or DEFAULT_BITS
+    room = min(shutil.disk_usage(settings.out.parent).free, memory_for_table(source.field))
+    parameters = Search(source.field, source.shape, settings.eta, settings.c, bits, terms).best(
+        room
+    )
     save_table(settings.out, materialise(source), parameters, settings.workers, settings.progress)
     return parameters
 

@@ -15,6 +15,8 @@ from ivpe_sim.planning.plans import Choice, Plan
 from ivpe_sim.protocol.parameters import MAX_REPETITIONS, Parameters
 
 _LISTED = 5
+_SCALES = [Fraction(4) ** power for power in range(-2, 3)]
+"""The multiples of the budget for which a plan shows the best choice."""
 
 
 def plan(
@@ -44,7 +46,7 @@ def plan(
         terms: With `d`, says that only this many terms are not zero, so that no table is stored.
 
     Returns:
-        The best choices whose tables fit, in the order in which other commands prefer them.
+        The best choices whose tables fit, cheapest for the verifier first.
     """
     source = source_of(
         poly,
@@ -60,37 +62,35 @@ def plan(
         if poly is not None:
             raise InputError("give terms with d; a polynomial's own are counted")
         sparse = options.integer("terms", terms, 0, math.prod(shape))
-    found = choosing.candidates(
+    search = choosing.Search(
         gf,
         shape,
         None if eta is None else options.eta_of(eta),
         None if c is None else options.c_of(c),
+        wanted,
+        sparse,
     )
-    budget = (
-        choosing.usual_budget(found) if memory is None else options.byte_count("memory", memory)
-    )
+    budget = choosing.default_budget(search.smallest())
+    if memory is not None:
+        budget = options.byte_count("memory", memory)
+    if not (cheapest := search.cheapest(budget)):
+        smallest = min(search.smallest(), key=choosing.table_bytes)
+        raise InputError(
+            f"no table fits in {formatting.size(budget)}; the smallest, with η = {smallest.eta} "
+            f"and c = {smallest.c}, takes {formatting.size(choosing.table_bytes(smallest))}"
+        )
 
     def costed(parameters: Parameters) -> Choice:
         dense = Choice.of(parameters, wanted)
         return dense if sparse is None else dense.for_terms(sparse, parameters)
 
-    best: dict[int, Choice] = {}
-    affordable = choosing.fitting(found, budget) if sparse is None else found
-    for parameters in choosing.ranked(affordable, wanted):
-        if parameters.rounds not in best:
-            best[parameters.rounds] = costed(parameters)
-    if not best:
-        smallest = min(found, key=choosing.table_bytes)
-        raise InputError(
-            f"no table fits in {formatting.size(budget)}; the smallest, with η = {smallest.eta} "
-            f"and c = {smallest.c}, takes {formatting.size(choosing.table_bytes(smallest))}"
-        )
     paper = None
     with contextlib.suppress(InputError):
         paper_eta = max(2, round(math.log2(math.prod(shape)) ** exponent))
         paper = costed(Parameters(gf, shape, paper_eta, Fraction(2)))
-    first, *others = best.values()
-    listed = [first, *(choice for choice in others if choice.repetitions <= MAX_REPETITIONS)]
-    return Plan(
-        gf, shape, wanted, budget if sparse is None else None, tuple(listed[:_LISTED]), paper
-    )
+    best, *others = map(costed, cheapest[:_LISTED])
+    choices = best, *(each for each in others if each.repetitions <= MAX_REPETITIONS)
+    if sparse is not None:
+        return Plan(gf, shape, wanted, None, choices, paper)
+    growing = [each for scale in _SCALES for each in search.cheapest(int(scale * budget))[:1]]
+    return Plan(gf, shape, wanted, budget, choices, paper, (*map(costed, dict.fromkeys(growing)),))

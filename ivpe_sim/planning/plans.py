@@ -1,23 +1,27 @@
 """A plan: choices of η and c with their costs, for Python, JSON and an 80-column terminal."""
 
 import math
-from collections.abc import Iterator
 from fractions import Fraction
 
 import attrs
 
 from ivpe_sim import display
 from ivpe_sim.algebra.field import Field
-from ivpe_sim.formatting import brief, count, size, sizes, wrapped
+from ivpe_sim.formatting import brief, count, plural, size, sizes, wrapped
 from ivpe_sim.protocol import costs
 from ivpe_sim.protocol.bounds import repetitions_for_bits
 from ivpe_sim.protocol.parameters import MAX_REPETITIONS, Parameters
 from ivpe_sim.protocol.prover import set_up_depth
 
 _FRAME_OVERHEAD = 44
+"""The bytes of a frame besides its array's words, on average."""
 _QUERY_OVERHEAD = 90
-_COLUMNS = "η", "c", "r", "m", "tight", "paper's", "table", "wire", "verifier", "prover"
-_WIDTHS = 5, 7, 3, 6, 6, 7, 9, 9, 8, 7
+"""What the Query's frame takes beyond that."""
+_COLUMNS = "η", "c", "rounds", "repetitions", "table", "messages", "verifier", "prover"
+_KEY = (
+    "In each round the prover sends η values, and the verifier draws one of cη challenges. The "
+    "last three columns are for one query, and the last two count multiplications."
+)
 _FIXED_COST = 1_000_000
 """Handling one query's messages takes about as long as python-flint needs for this many terms."""
 
@@ -32,8 +36,9 @@ class Choice:
     repetitions: int
     """The fewest that give the bits wanted, by the tight bound."""
     tight_repetitions: int
+    """The fewest that bring a cheater below 1/2, by the tight bound."""
     paper_repetitions: int
-    """These two only bring a cheater below 1/2."""
+    """The number that the paper asks for, to the same end."""
     table_bytes: int
     wire_bytes: int
     set_up_operations: int
@@ -90,7 +95,8 @@ class Plan:
         shape: The number of coefficients in each variable.
         bits: The soundness for which the repetitions were worked out.
         memory: The bytes that a table may take; None for a sparse polynomial, which stores none.
-        choices: The best choices of η and c that fit. The other commands take the first.
+        choices: The best choice of η and c that fits for each number of rounds, cheapest first.
+            At the default budget, `init` takes the first.
         paper: The paper's choice, η = (log d)^ω with c = 2, whether or not it fits; None if the
             field is too small for it.
     """
@@ -101,6 +107,8 @@ class Plan:
     memory: int | None
     choices: tuple[Choice, ...]
     paper: Choice | None
+    _by_budget: tuple[Choice, ...] = attrs.field(default=(), repr=False)
+    """The best choices for smaller and larger budgets, and for this one."""
 
     @property
     def pays(self) -> bool:
@@ -127,85 +135,85 @@ class Plan:
         }
 
     def __str__(self) -> str:
-        """The table that `ivpe plan` prints."""
-        return "\n".join(_table(self))
+        """What `ivpe plan` prints."""
+        sections = self._sections()
+        rows = [_COLUMNS, *(_row(choice) for _, choices in sections for choice in choices)]
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+
+        def aligned(row: tuple[str, ...]) -> str:
+            return "  ".join(cell.rjust(width) for cell, width in zip(row, widths, strict=True))
+
+        lines = [*wrapped(self._setting()), "", *wrapped(self._answer("--eta {} --c {}")), ""]
+        lines.append(aligned(_COLUMNS))
+        for title, choices in sections:
+            lines.append(title)
+            lines += [aligned(_row(c)) + " best" * (c == self.choices[0]) for c in choices]
+        return "\n".join([*lines, "", *wrapped(self._key())])
 
     _repr_pretty_ = display.as_printed
 
     def _repr_html_(self) -> str:
-        rows: list[display.Row] = [*map(_costs, self.choices)]
-        if self.paper:
-            rows += [display.Text(_papers_choice(self, self.paper)), _costs(self.paper)]
-        direct = brief(self.choices[0].direct_operations)
+        rows: list[display.Row] = []
+        for title, choices in self._sections():
+            rows += [display.Text(title), *map(_row, choices)]
         return display.block(
-            display.paragraph(_setting(self)),
+            display.paragraph(self._setting()),
+            display.paragraph(self._answer("eta={}, c={}")),
             display.table(_COLUMNS, rows),
-            display.paragraph(
-                "The columns tight and paper's give the m that brings a cheater below 1/2. The "
-                f"last two count multiplications, of which evaluating f directly takes {direct}."
-            ),
-            display.paragraph(
-                f"Best: eta={self.choices[0].eta}, c={self.choices[0].c}. {_advice(self)}"
-            ),
+            display.paragraph(self._key()),
+        )
+
+    def _setting(self) -> str:
+        table = "sparse" if self.memory is None else f"a table of up to {size(self.memory)}"
+        return f"GF({self.field}), d = {sizes(self.shape)}, {self.bits} bits of soundness, {table}"
+
+    def _answer(self, options: str) -> str:
+        best = self.choices[0]
+        return f"Best: {options.format(best.eta, best.c)}. {_whether_it_pays(best, self.field)}"
+
+    def _sections(self) -> list[tuple[str, tuple[Choice, ...]]]:
+        sections = [("The best for each number of rounds:", self.choices)]
+        if len(self._by_budget) > 1:
+            sections = [("The best as the table grows:", self._by_budget)]
+        if self.paper:
+            too_large = self.paper.table_bytes > (self.memory or math.inf)
+            title = f"The paper's choice{', whose table does not fit' * too_large}:"
+            sections.append((title, (self.paper,)))
+        return sections
+
+    def _key(self) -> str:
+        best = self.choices[0]
+        return (
+            f"{_KEY} Just to bring a cheater below 1/2, the best choice needs "
+            f"{plural(best.tight_repetitions, 'repetition')} by the tight bound, and "
+            f"{count(best.paper_repetitions)} by the paper's."
         )
 
 
-def _table(plan: Plan) -> Iterator[str]:
-    best = plan.choices[0]
-    yield from wrapped(_setting(plan))
-    yield ""
-    yield f"{'m for 1/2':>37}{'multiplications':>38}"
-    yield _row(_COLUMNS)
-    yield from (_row(_costs(choice)) for choice in plan.choices)
-    if plan.paper:
-        yield _papers_choice(plan, plan.paper)
-        yield _row(_costs(plan.paper))
-    yield f"{'Evaluating f directly:':<68}{brief(best.direct_operations):>8}"
-    yield ""
-    yield from wrapped(f"Best: --eta {best.eta} --c {best.c}. {_advice(plan)}")
-
-
-def _setting(plan: Plan) -> str:
-    table = "a sparse table" if plan.memory is None else f"a table of up to {size(plan.memory)}"
-    return f"GF({plan.field}), d = {sizes(plan.shape)}, {plan.bits} bits of soundness, {table}"
-
-
-def _papers_choice(plan: Plan, paper: Choice) -> str:
-    fits = "" if paper.table_bytes <= (plan.memory or math.inf) else ", whose table does not fit"
-    return f"The paper's choice, η = (log d)^ω with c = 2{fits}:"
-
-
-def _advice(plan: Plan) -> str:
-    best = plan.choices[0]
+def _whether_it_pays(best: Choice, field: Field) -> str:
+    verifying, evaluating = best.verifier_operations, best.direct_operations
     if best.repetitions > MAX_REPETITIONS:
         return "Even that is past the limit on repetitions; it needs more memory or a larger field."
     if not best.rounds:
         return "Delegating does not pay here: f is a constant."
+    both = f"verifying takes {brief(verifying)} multiplications, and evaluating f yourself"
     if best.queries_to_repay is None:
-        return (
-            f"Delegating does not pay here: verifying takes {brief(best.verifier_operations)} "
-            f"multiplications, and evaluating f yourself only {brief(best.direct_operations)}."
-        )
-    saved = plan.field.effort * (best.direct_operations - best.verifier_operations)
-    caveat = " On the clock it does not pay yet: the messages take longer than that saves."
-    return (
-        f"Verifying is {best.direct_operations / best.verifier_operations:.3g} times cheaper than "
-        f"evaluating, so the table's {brief(best.set_up_operations)} multiplications are repaid "
-        f"by query {count(best.queries_to_repay)}.{caveat if saved < _FIXED_COST else ''}"
+        return f"Delegating does not pay here: {both} only {brief(evaluating)}."
+    repaid = (
+        f"{both} {brief(evaluating)}. Building the table takes {brief(best.set_up_operations)}, "
+        f"which is repaid by query {count(best.queries_to_repay)}."
     )
+    if field.relative_time * (evaluating - verifying) < _FIXED_COST:
+        return f"Delegating saves arithmetic, but its messages cost more time than that: {repaid}"
+    return f"Delegating pays: {repaid}"
 
 
-def _costs(choice: Choice) -> tuple[str, ...]:
-    repetitions = choice.repetitions, choice.tight_repetitions, choice.paper_repetitions
+def _row(choice: Choice) -> tuple[str, ...]:
     return (
         *map(str, (choice.eta, choice.c, choice.rounds)),
-        *(str(m) if m < 10**5 else brief(m) for m in repetitions),
+        count(choice.repetitions) if choice.repetitions < 10**6 else brief(choice.repetitions),
         size(choice.table_bytes),
         size(choice.wire_bytes),
         brief(choice.verifier_operations),
         brief(choice.prover_operations),
     )
-
-
-def _row(cells: tuple[str, ...]) -> str:
-    return " ".join(cell.rjust(width) for cell, width in zip(cells, _WIDTHS, strict=True))

@@ -75,7 +75,7 @@ class OnDemandTable(Table):
 
 
 def is_on_demand(polynomial: Polynomial, parameters: Parameters) -> bool:
-    work = parameters.table_entries * parameters.field.cost
+    work = parameters.table_entries * parameters.field.nominal_cost
     return isinstance(polynomial, SparsePolynomial) and work > _SPARSE_STORED
 
 
@@ -101,7 +101,6 @@ def table_pieces(
 ) -> Iterator[Array]:
     """Algorithm 1, subtree by subtree. Yields compact entries in order, as views of any `out`."""
     field, choices = parameters.field, parameters.challenges
-    field.prepare_for(parameters.table_entries * parameters.eta)
     weights = parameters.compact_weights
     piece, below = _PIECE_BYTES // field.width, parameters.rounds
     while below > 1 and choices**below > piece:

@@ -3,6 +3,7 @@
 from fractions import Fraction
 
 from ivpe_sim.algebra.arrays import Array
+from ivpe_sim.algebra.field import Field
 from ivpe_sim.errors import InputError
 from ivpe_sim.inputs import options
 from ivpe_sim.inputs.options import PointsLike, Repetitions
@@ -16,19 +17,16 @@ from ivpe_sim.protocol.parameters import Parameters
 
 
 def parameters_for(
-    source: Source,
-    eta: int | None,
-    c: Fraction | None,
-    bits: int | None = None,
-    room: int | None = None,
+    source: Source, eta: int | None, c: Fraction | None, bits: int | None = None
 ) -> Parameters:
-    """Fill in η and c, and refuse a table that would not fit in memory or in `room` bytes."""
-    field, memory = source.field, None
-    if not is_sparse(source):
-        # A table may take half of the machine's memory.
-        memory = machine_memory() // 2 * field.width // field.memory
-        memory = memory if room is None else min(memory, room)
-    return choosing.choose(field, source.shape, eta, c, bits or DEFAULT_BITS, memory)
+    """Fill in η and c, and refuse a table that would not fit in memory."""
+    memory = None if is_sparse(source) else memory_for_table(source.field)
+    return choosing.choose(source.field, source.shape, eta, c, bits or DEFAULT_BITS, memory)
+
+
+def memory_for_table(field: Field) -> int:
+    """The bytes of the largest table to build: its entries may take half of the memory."""
+    return machine_memory() // 2 * field.width // field.memory
 
 
 def repetitions_for(

@@ -27,7 +27,7 @@ class PolynomialSettings:
         field: A prime, a name such as "goldilocks", or a prime power such as "2^8". The default
             is the polynomial's own field, or else mersenne31.
         order: "highest" if a list or a file gives the highest degree first.
-        eta: η, the number of values in a round. The default is the first choice of `plan`.
+        eta: η, the number of values in a round. By default it is chosen to make verifying cheap.
         c: The number of challenges for each value, above 1. It is chosen like `eta`.
         seed: Makes everything that is drawn at random repeatable.
     """
