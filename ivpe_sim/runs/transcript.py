@@ -28,10 +28,13 @@ class Round:
     total: int | None = None
     challenge: int | None = None
     next_claim: int | None = None
+    look_ups: list[tuple[int, int]] = attrs.Factory(list)
+    """The table's entry and the prover's value, for each table check made before the challenge."""
 
     @property
     def failed(self) -> bool:
-        return self.total not in (None, self.standing)
+        mismatch = any(entry != value for entry, value in self.look_ups)
+        return mismatch or self.total not in (None, self.standing)
 
 
 @attrs.define
@@ -101,6 +104,8 @@ class Transcript:
         for repetition, expected, received in self._lanes(event.expected, event.received):
             if event.check == SUM_CHECK:
                 repetition.rounds[-1].total = received
+            elif repetition.rounds and repetition.rounds[-1].challenge is None:
+                repetition.rounds[-1].look_ups.append((expected, received))
             else:
                 repetition.look_up = expected, received
 
