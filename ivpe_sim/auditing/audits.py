@@ -23,7 +23,6 @@ from ivpe_sim.formatting import plural
 from ivpe_sim.inputs.options import Progress
 from ivpe_sim.net.drivers import refuse_inside_trio
 from ivpe_sim.plugins.loading import verifier_of
-from ivpe_sim.plugins.plugin import supervising
 
 SECONDS_FOR_A_PROGRAM = 70.0
 """After this long, with the default number of cases, no further exchange is started."""
@@ -69,14 +68,9 @@ def audit(settings: AuditSettings, progress: Progress = lambda share: None) -> A
 @contextlib.contextmanager
 def _subject(settings: AuditSettings) -> Iterator[Subject]:
     if settings.command is None:
-        plugin = verifier_of(settings.verifier)
-        with supervising(plugin, *settings.adversaries):
-            yield ClassSubject(plugin)
+        yield ClassSubject(verifier_of(settings.verifier))
     else:
-        with (
-            tempfile.TemporaryDirectory(prefix="ivpe-audit-") as folder,
-            supervising(*settings.adversaries),
-        ):
+        with tempfile.TemporaryDirectory(prefix="ivpe-audit-") as folder:
             yield ProgramSubject(settings.command, Path(folder))
 
 
