@@ -93,7 +93,6 @@ class Played:
 def run_block(cell: Cell, setup: Setup, block: int, trials: int) -> Counts:
     """A block's counts, which a pause of this process or a busy machine cannot change."""
     _keep_freed_memory()
-    cell.parameters.field.prepare_for(trials * cell.work)
     counts, timed_out = _count_block(cell, setup, block, trials)
     if not timed_out or cell.route.transport != "tcp":
         return counts

@@ -112,7 +112,11 @@ class Cell:
         p, plain = self.parameters, issubclass(self.adversary.kind, Strategy)
         # Wide extensions are far faster than their cost says, but at a fixed point the first
         # release's seeds pin it.
-        cost = p.field.cost if self.x is not None else min(p.field.cost, _MOST_COST_AT_RANDOM_X)
+        cost = (
+            p.field.nominal_cost
+            if self.x is not None
+            else min(p.field.nominal_cost, _MOST_COST_AT_RANDOM_X)
+        )
         slowness = max(cost // 2, _PLAIN_SLOWNESS if plain else 1)
         values = (1 if self.sequential else self.repetitions) * p.eta * slowness
         values *= 1 + _REHEARSAL_SLOWNESS * self.adversary.rehearsals_a_round

@@ -82,7 +82,9 @@ def load_results(path: PathLike) -> Results:
         return attrs.evolve(results_of(counted, seed, title), errors=store.errors())
 
 
-def report(results: Results | PathLike, out: PathLike, *, figure: str | None = None) -> None:
+def report(
+    results: Results | PathLike, out: PathLike, *, figure: str | None = None, caption: bool = True
+) -> None:
     """Write results as a page, a figure or data.
 
     Args:
@@ -90,9 +92,12 @@ def report(results: Results | PathLike, out: PathLike, *, figure: str | None = N
         out: The file to write. Its name ends in .html for a page; in .svg, .pdf or .png for a
             figure; or in .csv or .json for data.
         figure: "rates", "amplification", "caught" or "network". The default suits the sweep.
+        caption: False leaves off the text under a figure that gives the setting and the method.
     """
     check_report_name(path := options.path_of(out), figure)
-    write_report(results if isinstance(results, Results) else load_results(results), path, figure)
+    write_report(
+        results if isinstance(results, Results) else load_results(results), path, figure, caption
+    )
 
 
 def _run(settings: ExperimentSettings, progress: Progress) -> Results:

@@ -96,8 +96,6 @@ class Runner:
         try:
             if self._store:
                 self._resume(self._store)
-            if self._workers is None and self._cells:
-                self._cells[0].cell.parameters.field.prepare_for(self._work()[1])
             while self._workers is None and (job := self._next()):
                 self._run_locally(job)
             if self._workers:

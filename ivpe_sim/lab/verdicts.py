@@ -122,7 +122,19 @@ def _cell_result(counted: Counted) -> CellResult:
         false_rate=false_rate,
         conclusive=exact or violated or _could_have_seen_an_excess(config, progress),
         real_verifier=config.real_verifier,
+        bound=_bound(config),
     )
+
+
+def _exact_bound(config: CellConfig) -> Fraction:
+    declared = config.declared_bound
+    return config.parameters.tight_bound**config.repetitions if declared is None else declared
+
+
+def _bound(config: CellConfig) -> float:
+    if config.declared_bound is None:
+        return amplified(config.parameters.tight_bound, config.repetitions)
+    return float(config.declared_bound)
 
 
 def _effective_trials(config: CellConfig, progress: CellProgress) -> float | None:
@@ -134,15 +146,15 @@ def _effective_trials(config: CellConfig, progress: CellProgress) -> float | Non
 
 
 def _violated(config: CellConfig, progress: CellProgress) -> bool:
-    counts, goal, p = progress.counts, progress.goal, config.parameters
+    counts, goal = progress.counts, progress.goal
     if config.expected_verdict == "accept" and counts.accepted + counts.failed < counts.trials:
         return True
     # A flipped bit can happen to mend a malformed message.
     if config.expected_verdict == "reject" and counts.accepted and not config.route.network:
         return True
     if config.exact:
-        return bool(counts.false_accepted > p.tight_bound**config.repetitions * goal.trials)
-    bound = amplified(p.tight_bound, config.repetitions)
+        return bool(counts.false_accepted > _exact_bound(config) * goal.trials)
+    bound = _bound(config)
     if config.tilted_rounds is not None:
         lies = WeightedVerdicts(counts.false_weights, counts.false_claims)
         return lies.exceeds(bound, goal.false_alarm)
@@ -170,13 +182,18 @@ def _could_have_seen_an_excess(config: CellConfig, progress: CellProgress) -> bo
     if counts.failed == counts.trials:
         # Those of a strategy that must be rejected are meant to fail, as when it hangs up.
         return config.expected_verdict == "reject" and not config.route.network
-    if not counts.false_claims or config.expected_verdict == "accept" or not p.rounds:
+    if (
+        not counts.false_claims
+        or config.expected_verdict == "accept"
+        or not p.rounds
+        or config.declared_bound == 0
+    ):
         return True  # No lie was tried, or a single one would tell.
     if config.exact:
         return False
     if config.tilted_rounds is not None and counts.false_weights:
         return not WeightedVerdicts(counts.false_weights, counts.trials).is_rough
-    bound = amplified(p.tight_bound, config.repetitions)
+    bound = _bound(config)
     excess = _LARGE_EXCESS * bound / (1 + (_LARGE_EXCESS - 1) * bound)
     # Only the lies that came to a verdict could have been accepted.
     judged = progress.effective_count(counts.false_claims) * (1 - counts.failed / counts.trials)

@@ -15,11 +15,13 @@ from ivpe_sim.plugins.library import library, registered
 from ivpe_sim.plugins.names import Options, PluginName, parse_options
 from ivpe_sim.plugins.plugin import LibraryClass, Plugin, StrategyPlugin, VerifierPlugin
 from ivpe_sim.plugins.source_files import ClassInFile, find_in_module, source_file
+from ivpe_sim.plugins.variants import VARIANTS
 from ivpe_sim.protocol.plugin_errors import as_plugin_error
 from ivpe_sim.protocol.strategy import ArrayStrategy, Strategy
 from ivpe_sim.protocol.verifier import Verifier
 
 REAL = "real"
+VERIFIERS: dict[str, type] = {REAL: Verifier, **VARIANTS, **GALLERY}
 
 StrategyLike = str | type[Strategy | ArrayStrategy] | Strategy | ArrayStrategy | StrategyPlugin
 VerifierLike = str | type[Verifier] | VerifierPlugin
@@ -54,10 +56,9 @@ def verifier_of(value: VerifierLike | None) -> VerifierPlugin:
     """The real verifier for None; else a class, or a name and options as for a strategy."""
     if isinstance(value, VerifierPlugin):
         return value
-    known: dict[str, type] = {REAL: Verifier, **GALLERY}
     if isinstance(value, Verifier):
         raise InputError("give the verifier's class, not an instance: each exchange makes its own")
-    plugin = _plugin(VerifierPlugin, REAL if value is None else value, known)
+    plugin = _plugin(VerifierPlugin, REAL if value is None else value, VERIFIERS)
     if not issubclass(plugin.kind, Verifier):
         raise InputError(f"{quoted(plugin.label)} must be a subclass of ivpe_sim.Verifier")
     _check_option_names(plugin, _VERIFIER_ARGUMENTS)

@@ -14,11 +14,13 @@ from ivpe_sim.algebra.arrays import Array
 from ivpe_sim.algebra.polynomials import Polynomial
 from ivpe_sim.errors import InputError, printable, quoted
 from ivpe_sim.plugins import fingerprints
+from ivpe_sim.plugins.declared_bounds import call_bound, least_repetitions
 from ivpe_sim.plugins.library import library, rehearses
 from ivpe_sim.plugins.names import PluginName
 from ivpe_sim.plugins.shared_state import may_share_state
 from ivpe_sim.plugins.source_files import ClassInFile
 from ivpe_sim.plugins.supervision import LIMIT_IN_A_FOLDER, supervised
+from ivpe_sim.protocol.bounds import repetitions_for_bits
 from ivpe_sim.protocol.coins import Coins
 from ivpe_sim.protocol.parameters import Parameters
 from ivpe_sim.protocol.plugin_errors import STRATEGY, VERIFIER, VerifierError, as_plugin_error
@@ -30,6 +32,7 @@ from ivpe_sim.protocol.verifier import Verifier
 T = TypeVar("T")
 
 _PLAYING_HOOKS = {"claim", "split", "substitute", "transmit"}
+_USUAL_BOUND = vars(Verifier)["soundness_bound"]
 
 
 @attrs.frozen
@@ -167,6 +170,27 @@ class VerifierPlugin(Plugin):
     @property
     def is_real(self) -> bool:
         return self.kind is Verifier
+
+    @property
+    def declares_bound(self) -> bool:
+        return inspect.getattr_static(self.kind, "soundness_bound") is not _USUAL_BOUND
+
+    def bound(self, parameters: Parameters, repetitions: int) -> Fraction:
+        """Its `soundness_bound`. The exact power is slow to work out for very many repetitions."""
+        method = cast(type[Verifier], self.kind).soundness_bound
+        return call_bound(method, dict(self.name.options), parameters, repetitions)
+
+    def repetitions_for(self, parameters: Parameters, bits: int) -> int:
+        """The least m that brings its bound down to 2^-bits."""
+        if not self.declares_bound:
+            return repetitions_for_bits(parameters.tight_bound, bits)
+        return least_repetitions(lambda m: self.bound(parameters, m), lambda p: p * 2**bits <= 1)
+
+    def tight_repetitions(self, parameters: Parameters) -> int:
+        """The least m that brings its bound below 1/2."""
+        if not self.declares_bound:
+            return parameters.tight_repetitions
+        return least_repetitions(lambda m: self.bound(parameters, m), lambda p: 2 * p < 1)
 
     def verifier(
         self, table: Table, points: Array, coins: Coins, repetitions: int, sequential: bool

@@ -9,7 +9,7 @@ from ivpe_sim.errors import PluginError, printable
 STRATEGY = "the strategy"
 VERIFIER = "the verifier"
 
-_NOT_THEIRS = {"ivpe_sim", "numpy", "numba", *sys.stdlib_module_names}
+_NOT_THEIRS = {"ivpe_sim", "numpy", *sys.stdlib_module_names}
 
 
 class VerifierError(PluginError):

@@ -334,7 +334,6 @@ class Rehearsal:
                 that it needs `one_at_a_time` after all, and then the call can be made again.
         """
         sent = self._transcripts(x, claims, splits, () if isinstance(coins, Coins) else coins)
-        self.parameters.field.prepare_for(len(sent) * self.width * self.parameters.eta)
         if isinstance(coins, Coins):
             return self._copies.on_fresh_coins(sent, coins, self._sharing)
         ways, listed = np.broadcast_to(coins, len(sent)), self._survey().listed()

@@ -41,7 +41,7 @@ class CellResult:
         interval: Limits for the true rate.
         confidence: The level of the interval.
         predicted: The rate that the strategy predicts; None unless the verifier is the real one.
-        tight_bound: p*^m, the most that a false claim can be accepted by a sound verifier.
+        tight_bound: p*^m, the most often that the paper's verifier accepts a false claim.
         paper_bound: The paper's looser bound, also raised to the power m.
         exact: The rate as a fraction, if every way that the coins can fall was played.
         verdict: "violated" if the trials show that the verifier breaks a promise; else "within".
@@ -59,6 +59,8 @@ class CellResult:
         false_rate: The share of trials in which a false claim was accepted, or its estimate.
         conclusive: False if the trials were too few to show even a large excess over the bound.
         real_verifier: Whether the verifier was ours, however it was named.
+        bound: The bound that the verdict used: the verifier's own `soundness_bound`, which is
+            `tight_bound` unless it declares another.
     """
 
     adversary: str
@@ -104,6 +106,7 @@ class CellResult:
     false_rate: float
     conclusive: bool
     real_verifier: bool
+    bound: float
 
     def to_json(self) -> dict[str, object]:
         """What `--json` prints for the cell."""

@@ -12,7 +12,7 @@ from ivpe_sim.reports.cell_results import CellResult
 EXPORT_VERSION = 1
 
 _NAMES = list(attrs.fields_dict(CellResult))
-_ADDED = *_NAMES[_NAMES.index("strategy") :], "error"
+_ADDED = [*_NAMES[_NAMES.index("strategy") : _NAMES.index("bound")], "error", "bound"]
 """Columns that a release adds go at the end, so that the others keep their places."""
 
 
@@ -22,10 +22,14 @@ def csv_of(cells: Sequence[CellResult], errors: Mapping[str, str]) -> str:
     rows += [{"adversary": _escaped(k), "error": _escaped(v)} for k, v in errors.items()]
     names = list({name: None for row in rows for name in row})
     text = io.StringIO()
-    writer = csv.DictWriter(text, sorted(names, key=lambda name: name in _ADDED))
+    writer = csv.DictWriter(text, sorted(names, key=_place))
     writer.writeheader()
     writer.writerows(rows)
     return text.getvalue()
+
+
+def _place(column: str) -> int:
+    return _ADDED.index(column) if column in _ADDED else -1
 
 
 def _row(cell: CellResult) -> dict[str, object]:

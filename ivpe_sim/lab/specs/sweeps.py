@@ -136,7 +136,7 @@ class _Sweep:
     ) -> tuple[Source, Parameters]:
         source = source_of(None, d, field, seed=self._seed, x=self._spec.x)
         assert isinstance(source, RandomPolynomial)
-        room = MAX_TABLE_WORK // source.field.cost * source.field.width
+        room = MAX_TABLE_WORK // source.field.nominal_cost * source.field.width
         candidates = choosing.candidates(source.field, source.shape, eta, c)
         if min(map(choosing.table_bytes, candidates)) > room:
             source = attrs.evolve(source, sparse=True)

@@ -1,6 +1,7 @@
 """What a results file says of a cell: enough to report it, and to play it again."""
 
 import json
+from fractions import Fraction
 
 import attrs
 
@@ -20,6 +21,19 @@ _EXPECTED_IN_FORMAT_1: dict[str, ExpectedVerdict] = {
     "adversaries.rule_breaker:RuleBreaker": "reject",
 }
 _REAL_IN_FORMAT_1 = "real", "ivpe_sim:Verifier", "ivpe_sim.protocol.verifier:Verifier"
+
+
+def fraction_to_json(chance: Fraction | None) -> list[str] | None:
+    # It is hexadecimal, because Python refuses to print very long integers in decimal.
+    return None if chance is None else [hex(chance.numerator), hex(chance.denominator)]
+
+
+def fraction_from_json(parts: list[str] | None) -> Fraction | None:
+    if parts is None:
+        return None
+    if not 0 <= (chance := Fraction(*(int(part, 16) for part in parts))) <= 1:
+        raise ValueError("a chance is out of range")
+    return chance
 
 
 @attrs.frozen
@@ -48,6 +62,7 @@ class CellConfig:
     tilted_rounds: int | None
     expected_verdict: ExpectedVerdict | None = attrs.field(eq=False)
     real_verifier: bool = attrs.field(eq=False)
+    declared_bound: Fraction | None = attrs.field(eq=False)
     fingerprints: Fingerprints = attrs.field(eq=False)
     on_trust: bool = attrs.field(default=False, eq=False)
     """Whether it was ever extended although its stored blocks could not be played again."""
@@ -69,6 +84,9 @@ class CellConfig:
             tilted_rounds=cell.tilted_rounds,
             expected_verdict=cell.adversary.expected_verdict,
             real_verifier=cell.verifier.is_real,
+            declared_bound=cell.verifier.bound(cell.parameters, cell.repetitions)
+            if cell.verifier.declares_bound
+            else None,
             fingerprints=Fingerprints(
                 cell.adversary.fingerprint, cell.verifier.fingerprint, fingerprints.of_engine()
             ),
@@ -97,6 +115,7 @@ class CellConfig:
                 "tilted_rounds": self.tilted_rounds,
                 "expected_verdict": self.expected_verdict,
                 "real_verifier": self.real_verifier,
+                "declared_bound": fraction_to_json(self.declared_bound),
                 "on_trust": self.on_trust,
                 **{f"{k}_fingerprint": v for k, v in attrs.asdict(self.fingerprints).items()},
             }
@@ -134,6 +153,7 @@ class CellConfig:
                 "expected_verdict", _EXPECTED_IN_FORMAT_1.get(adversary.reference)
             ),
             real_verifier=row.get("real_verifier", row["verifier"] in _REAL_IN_FORMAT_1),
+            declared_bound=fraction_from_json(row.get("declared_bound")),
             fingerprints=Fingerprints(
                 *(row[f"{part}_fingerprint"] for part in attrs.fields_dict(Fingerprints))
             ),

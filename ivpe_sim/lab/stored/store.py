@@ -4,7 +4,6 @@ import contextlib
 import json
 import sqlite3
 from collections.abc import Iterator
-from fractions import Fraction
 from pathlib import Path
 
 import attrs
@@ -18,7 +17,7 @@ from ivpe_sim.errors import InputError, IvpeError, StorageError, printable, quot
 from ivpe_sim.lab.cells import Dependence, Experiment, Goal
 from ivpe_sim.lab.counts import Counts
 from ivpe_sim.lab.progress import CellProgress
-from ivpe_sim.lab.stored.configs import CellConfig
+from ivpe_sim.lab.stored.configs import CellConfig, fraction_from_json, fraction_to_json
 
 RESULTS_VERSION = 2
 MAX_POLYNOMIAL_BYTES = 999_000_000
@@ -129,7 +128,7 @@ class Store:
             sql.execute(f"PRAGMA user_version = {RESULTS_VERSION}")
             for key, (config, goal) in cells.items():
                 sql.execute(
-                    "INSERT INTO cells VALUES (?, ?) ON CONFLICT DO UPDATE"
+                    "INSERT INTO cells VALUES (?, ?) ON CONFLICT (key) DO UPDATE"
                     " SET config = excluded.config",
                     (key, config.dumps()),
                 )
@@ -281,8 +280,7 @@ def _row_of(f: DensePolynomial | SparsePolynomial) -> tuple[str, bytes | None, b
 
 
 def _goal_json(goal: Goal) -> str:
-    # Hexadecimal, because Python refuses to print very long integers in decimal.
-    return json.dumps(attrs.asdict(goal), default=lambda f: [hex(f.numerator), hex(f.denominator)])
+    return json.dumps(attrs.asdict(goal), default=fraction_to_json)
 
 
 def _goal(text: str) -> Goal:
@@ -290,11 +288,11 @@ def _goal(text: str) -> Goal:
     predicted, dependence = fields.pop("predicted"), fields.pop("dependence", None)
     goal = Goal(
         **fields,
-        predicted=predicted and Fraction(*(int(part, 16) for part in predicted)),
+        predicted=fraction_from_json(predicted),
         dependence=dependence and Dependence(**dependence),
     )
     correlations = (0.0,) if goal.dependence is None else attrs.astuple(goal.dependence)
-    chances = goal.confidence, goal.false_alarm, goal.precision or 0, goal.predicted or 0
+    chances = goal.confidence, goal.false_alarm, goal.precision or 0
     if goal.trials < 1 or not all(0 <= each <= 1 for each in (*chances, *correlations)):
         raise ValueError("a goal is out of range")
     return goal

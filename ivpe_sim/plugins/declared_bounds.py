@@ -1,0 +1,39 @@
+"""The bound that a verifier declares, and the repetitions that it calls for."""
+
+import bisect
+import inspect
+from collections.abc import Callable, Mapping
+from fractions import Fraction
+
+from ivpe_sim.errors import InputError
+from ivpe_sim.protocol.bounds import soundness_bits
+from ivpe_sim.protocol.parameters import MAX_REPETITIONS, Parameters
+from ivpe_sim.protocol.plugin_errors import VERIFIER, as_plugin_error
+
+
+def call_bound(
+    method: Callable[..., Fraction], options: Mapping[str, object], parameters: Parameters, m: int
+) -> Fraction:
+    """Call a verifier's `soundness_bound`, with those of its options that the method takes."""
+    with as_plugin_error(VERIFIER):
+        accepted = inspect.signature(method).parameters
+        takes_all = any(each.kind is each.VAR_KEYWORD for each in accepted.values())
+        keywords = {key: value for key, value in options.items() if takes_all or key in accepted}
+        bound = Fraction(method(parameters, m, **keywords))
+        if bound < 0:
+            raise ValueError("soundness_bound must not be negative")
+    return min(bound, Fraction(1))
+
+
+def least_repetitions(bound: Callable[[int], Fraction], enough: Callable[[Fraction], bool]) -> int:
+    """The least m whose bound is low enough, for a bound that does not rise with m."""
+    most, earlier_bits = 1, 0.0
+    while not enough(reached := bound(most)):
+        bits = soundness_bits(reached, 1)
+        if most >= MAX_REPETITIONS or 0 < bits <= earlier_bits:
+            raise InputError(
+                f"the verifier's own bound does not get that low: it is {bits:.3g} bits at "
+                f"{most:,} repetitions; ask for fewer bits, or give a number of repetitions"
+            )
+        most, earlier_bits = 2 * most, bits
+    return bisect.bisect_left(range(most), True, most // 2 + 1, key=lambda m: enough(bound(m)))
