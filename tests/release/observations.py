@@ -1,6 +1,7 @@
 """What a release does, in a form that can be recorded once and compared for ever.
 
-To pin a release, run this file with that release installed: it writes `<name>.json` beside itself.
+To pin a release, run this file with that release installed and its version as the argument. It
+writes `<version>.json` and the results file `<version>.db` beside itself.
 """
 
 import inspect
@@ -48,7 +49,56 @@ class ArrayGambler(ivpe_sim.ArrayStrategy):
         return turn.cover()
 
 
+class SeldomTries(ivpe_sim.Strategy):
+    def claim(self, turn):
+        self.tries = turn.rng.random() < 1 / 200
+        return turn.true_claim + 1
+
+    def split(self, turn):
+        return turn.cover() if self.tries or turn.level == 1 else turn.true_values
+
+
+class Covers(ivpe_sim.Strategy):
+    def claim(self, turn):
+        return turn.field.add(turn.true_claim, 1)
+
+    def split(self, turn):
+        return turn.cover()
+
+
+class NeverTwice(ivpe_sim.Verifier):
+    def draw_challenges(self):
+        if not self.challenges:
+            return super().draw_challenges()
+        step = 1 + self.coins.draw(self.parameters.challenges - 1, self.lanes)
+        return (self.challenges[-1] + step) % self.parameters.challenges
+
+
+TINY = SMALL | {"field": 5, "d": 4, "adversary": "optimal"}
+STORED = {
+    "optimal": TINY | {"verifier": ["real", "never-last-challenge"], "trials": 500},
+    "optimal, exact": TINY | {"verifier": ["reused-challenge", "same-seed"], "exact": True},
+    "optimal, random x": TINY | {"verifier": "challenges-from-h", "x": "random", "trials": 300},
+    "grinder": SMALL
+    | {"adversary": "grinder:tries=4", "verifier": "fiat-shamir", "x": "random"}
+    | {"repetitions": 8, "trials": 60},
+    "hashed": SMALL | {"adversary": RANDOMISED[:2], "verifier": "fiat-shamir", "trials": 300},
+    "rare": SMALL
+    | {"adversary": ["adaptive", "cover-until:level=2"], "rare": True, "repetitions": 40}
+    | {"verifier": ["real", "one-repetition-short"], "trials": 300},
+    "random x": SMALL | {"adversary": RANDOMISED, "x": "random", "trials": 1100},
+}
+"""The experiments that a release's results file holds."""
+
 EXPERIMENTS = {
+    **STORED,
+    "rare, users' strategies": SMALL
+    | {"adversary": [SeldomTries, Covers], "rare": True, "repetitions": 10, "trials": 300},
+    "exact, a user's verifier": TINY
+    | {"adversary": ["optimal", Covers], "verifier": NeverTwice, "field": 3, "c": "3/2"}
+    | {"exact": True},
+    "plain, in a wide field": SMALL | {"adversary": Covers, "field": "2^32", "trials": 400},
+    **{f"chosen for d = {d}": {"d": d, "adversary": "lazy", "trials": 40} for d in (999, 2**16)},
     **{
         f"seed {s}": SMALL | {"adversary": LIBRARY, "trials": 6000, "seed": s}
         for s in (0, 1, 2**70)
@@ -154,7 +204,25 @@ def flags():
     }
 
 
+def attributes():
+    """The public attributes of the classes that users subclass."""
+    kinds = ivpe_sim.Verifier, ivpe_sim.Strategy, ivpe_sim.ArrayStrategy, ivpe_sim.Rehearsal
+    return {kind.__name__: [name for name in dir(kind) if name[0] != "_"] for kind in kinds}
+
+
+def exports(path):
+    results = ivpe_sim.load_results(path)
+    return {
+        "keys": list(results.to_json()),
+        "keys of a cell": list(results.cells[0].to_json()),
+        "columns": results.to_csv().splitlines()[0].split(","),
+    }
+
+
 if __name__ == "__main__":
+    stored = Path(__file__).with_name(f"{sys.argv[1]}.db")
+    for settings in STORED.values():
+        ivpe_sim.experiment(**settings, seed=7, workers=1, out=stored)
     recorded = {
         "counts": {name: counts_of(name) for name in EXPERIMENTS},
         "runs": {name: result_of(name) for name in RUNS},
@@ -165,6 +233,8 @@ if __name__ == "__main__":
             for name, value in public_names().items()
         },
         "flags": flags(),
+        "attributes": attributes(),
+        "exports": exports(stored),
     }
     sections = (
         f'"{section}": {{\n' + ",\n".join(json.dumps({k: v})[1:-1] for k, v in rows.items()) + "\n}"

@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import shutil
 from pathlib import Path
 
 import observations
@@ -9,7 +10,21 @@ import pytest
 
 import ivpe_sim
 
-RELEASED = json.loads(Path(__file__).with_name("0.1.0.json").read_text())
+RELEASES = {
+    version: json.loads(Path(__file__).with_name(f"{version}.json").read_text())
+    for version in ("0.1.0", "0.2.0")
+}
+
+
+def recorded(section):
+    """Run a test on each entry of a section, once for each different value that a release had."""
+    cases = {
+        json.dumps([name, value]): pytest.param(name, value, id=f"{version}-{name}")
+        for version, release in RELEASES.items()
+        for name, value in release.get(section, {}).items()
+    }
+    return pytest.mark.parametrize(("name", "released"), cases.values())
+
 
 # Users receive these and do not construct them, so only their attributes are promised.
 RECEIVED = (
@@ -18,6 +33,7 @@ RECEIVED = (
     "Field",
     "Parameters",
     "Polynomial",
+    "Rehearsal",
     "Results",
     "RunResult",
     "Turn",
@@ -33,19 +49,19 @@ KEYWORDS = {"run": RUN, "run_async": RUN, "demo": RUN, "query": QUERY, "query_as
 KEYWORDS |= {"experiment": EXPERIMENT, "experiment_async": EXPERIMENT}
 
 
-@pytest.mark.parametrize("name", RELEASED["counts"])
-def test_a_seed_gives_the_same_counts(name):
-    assert observations.counts_of(name) == RELEASED["counts"][name]
+@recorded("counts")
+def test_a_seed_gives_the_same_counts(name, released):
+    assert observations.counts_of(name) == released
 
 
-@pytest.mark.parametrize("name", RELEASED["runs"])
-def test_a_seed_gives_the_same_run(name):
-    assert observations.result_of(name).items() >= RELEASED["runs"][name].items()
+@recorded("runs")
+def test_a_seed_gives_the_same_run(name, released):
+    assert observations.result_of(name).items() >= released.items()
 
 
-@pytest.mark.parametrize("name", RELEASED["signatures"])
-def test_a_released_call_still_binds(name):
-    value, released = observations.public_names()[name], RELEASED["signatures"][name]
+@recorded("signatures")
+def test_a_released_call_still_binds(name, released):
+    value = observations.public_names()[name]
     if released is None or name.rpartition(".")[2] in RECEIVED:
         assert isinstance(value, type)
         return
@@ -64,9 +80,34 @@ def test_the_released_options_are_still_keywords(name):
     assert bound.kwargs == keywords
 
 
-@pytest.mark.parametrize("command", RELEASED["flags"])
-def test_every_released_flag_remains(command):
-    assert observations.flags()[command].items() >= RELEASED["flags"][command].items()
+@recorded("flags")
+def test_every_released_flag_remains(name, released):
+    assert observations.flags()[name].items() >= released.items()
+
+
+@recorded("attributes")
+def test_every_released_hook_remains(name, released):
+    assert set(observations.attributes()[name]) >= set(released)
+
+
+@pytest.fixture
+def stored(tmp_path):
+    return shutil.copy(Path(__file__).with_name("0.2.0.db"), tmp_path)
+
+
+@recorded("exports")
+def test_exports_keep_their_keys_and_the_places_of_their_columns(name, released, stored):
+    assert observations.exports(stored)[name][: len(released)] == released
+
+
+def test_stored_trials_open_and_are_played_again_message_for_message(stored):
+    """A block that came out differently would be stored as a further cell."""
+    counts = RELEASES["0.2.0"]["counts"]
+    released = [cell["accepted"] for name in observations.STORED for cell in counts[name]]
+    assert [cell.accepted for cell in ivpe_sim.load_results(stored).cells] == released
+    for settings in observations.STORED.values():
+        ivpe_sim.experiment(**settings, seed=7, workers=1, out=stored)
+    assert [cell.accepted for cell in ivpe_sim.load_results(stored).cells] == released
 
 
 def test_the_documented_attributes_remain():
