@@ -10,6 +10,7 @@ import signal
 import sys
 import traceback
 import unicodedata
+import warnings
 from pathlib import Path
 from typing import Annotated, NoReturn
 
@@ -133,6 +134,8 @@ def _prepare_process() -> None:
     logger = logging.getLogger("ivpe_sim")
     logger.setLevel(logging.INFO)
     logger.addHandler(_NoteHandler())
+    # How a file was read is logged in any case, so the warning would only repeat it.
+    warnings.filterwarnings("ignore", "Read .* as ", UserWarning)
     show_stages()
 
 

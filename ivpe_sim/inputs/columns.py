@@ -26,7 +26,7 @@ def labels_of(cells: Sequence[str], reading: Reading, where: Where) -> Array:
     refuse_rounded(cells, where)
     first = "\n".join(cells[:_BATCH])
     if re.search(r"^0[0-9]{2,}$", first, re.M):
-        reading.assume("Numbers with leading zeros are decimal; write 0x for hexadecimal.", True)
+        reading.assume("Numbers with leading zeros are decimal; write 0x for hexadecimal.")
     if short := re.search(r"^-?[0-9](\.[0-9]?)?[eE]\+?0?([2-9]|[1-9][0-9])$", first, re.M):
         reading.assume(f"Numbers such as {short[0]} are exact.")
     field = reading.field

@@ -31,7 +31,7 @@ def unwrap(value: Foreign) -> Unwrapped | None:
         return _from_flint(value)
     if "sympy" in libraries and not hasattr(value, "tolist"):
         return _from_sympy(value)
-    if "pandas" in libraries and hasattr(value, "items") and value.ndim == 1:
+    if is_series(value):
         return _from_series(value)
     if isinstance(value, np.poly1d):
         return value.coeffs[::-1], None
@@ -56,8 +56,12 @@ def element(value: Foreign) -> tuple[object, Field] | None:
     return None
 
 
+def is_series(value: Foreign) -> bool:
+    return "pandas" in _libraries(value) and hasattr(value, "items") and value.ndim == 1
+
+
 def is_polynomial(value: object) -> bool:
-    """Such an object can pass for a number or a list, as galois' and FLINT's do."""
+    """Whether it is a library's polynomial, which could otherwise pass for a number or a list."""
     return type(value).__name__.lower().endswith(("poly", "poly1d", "polynomial"))
 
 
@@ -88,7 +92,7 @@ def _galois_field(kind: Foreign) -> Field:
 
 
 def _from_series(series: Foreign) -> Unwrapped | None:
-    """The index gives the degrees or the terms. If it only counts, this is a plain list."""
+    """The values by their index, or None if the index only counts them."""
     index = series.index.tolist()
     if index == list(range(len(index))) or counted_names([*map(str, index)]):
         return None

@@ -1,17 +1,16 @@
-"""What people and tools write around a polynomial: remarks, a name, a constructor and a field."""
+"""What people and tools write around a polynomial: comments, a name, a constructor and a field."""
 
 import re
-from typing import NamedTuple
 
 import attrs
 
 from ivpe_sim.inputs.numbers import MINUSES
 from ivpe_sim.inputs.variables import name_of
 
-_STRING_OR_REMARK = re.compile(
+_STRING_OR_COMMENT = re.compile(
     r"""
     (?P<string> "(?:[^"\\\n]|\\.)*+"? )
-    | (?P<line> ^[ \t,;\xa0]*+ (?: \# | // | %(?![0-9]) ) .* )  # PARI's `%1 =` is a name.
+    | ^[ \t,;\xa0]*+ (?: \# | // | %(?![0-9]) ) .*  # PARI's `%1 =` is a name.
     | (?<=[\s;]) (?: \# | //(?!(?<=[0-9][ ]//)[ ][0-9]) ) [ ].*  # `3 // 2` is a fraction.
     | (?<=[;\]]) [ ]*+ % .*  # Elsewhere in a line, % may take a remainder.
     | (?<!\w) (?: /\* [^*\n]*+ \*/ | \(\* [^*\n]*+ \*\) )
@@ -49,14 +48,6 @@ _FIELD_ARGUMENT = re.compile(
 )
 
 
-class Remark(NamedTuple):
-    """A remark without its marks, and the number of its line."""
-
-    line: int
-    text: str
-    follows_data: bool
-
-
 @attrs.frozen
 class Written:
     """An expression or a list, taken out of what surrounded it.
@@ -72,28 +63,32 @@ class Written:
     orders: frozenset[str] = frozenset()
 
 
-def without_remarks(text: str) -> str:
-    """Lines keep their numbers. The slow search is made only near a mark that may begin one."""
+def without_comments(text: str) -> str:
+    """The text with its comments removed, and every line still in its place.
+
+    The search for comments is slow, so it skips each stretch that has none of their marks.
+    """
 
     def cleared(match: re.Match[str]) -> str:
         if not any(mark in match[0] for mark in "#/%*"):
             return match[0]
-        return _STRING_OR_REMARK.sub(lambda found: found["string"] or "", match[0])
+        return _STRING_OR_COMMENT.sub(lambda found: found["string"] or "", match[0])
 
     return _SOME_LINES.sub(cleared, text)
 
 
-def remarks_in(text: str) -> list[Remark]:
+def comments_in(text: str) -> list[tuple[int, str]]:
+    """The line number of each comment, and its text without the marks."""
     return [
-        Remark(at, match[0].strip("#/%* \t,;\xa0"), follows_data=not match["line"])
+        (at, match[0].strip("#/%* \t,;\xa0"))
         for at, line in enumerate(text.split("\n"), 1)
-        for match in _STRING_OR_REMARK.finditer(line)
+        for match in _STRING_OR_COMMENT.finditer(line)
         if not match["string"]
     ]
 
 
 def assigned(text: str) -> Written:
-    """The text without its remarks, name and closing `;`, and with PARI's `Mod(3, 97)` as 3."""
+    """The text without its comments, name and closing `;`, and with PARI's `Mod(3, 97)` as 3."""
     bare = _statement(text)
     variables: list[str] = []
     if name := _NAME.match(bare):
@@ -127,5 +122,5 @@ def expression_in(text: str) -> Written:
 
 
 def _statement(text: str) -> str:
-    """Without remarks, and with the lines joined that a backslash continues."""
-    return _CONTINUED_LINE.sub("", without_remarks(text)).strip()
+    """Without comments, and with the lines joined that a backslash continues."""
+    return _CONTINUED_LINE.sub("", without_comments(text)).strip()

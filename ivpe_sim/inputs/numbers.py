@@ -12,8 +12,9 @@ MINUSES = str.maketrans("−–‐‑﹣－", "------")
 _INTEGER = re.compile(r"[-+]?[0-9]+(_[0-9]+)*")
 _HEXADECIMAL = re.compile(r"[-+]?0[xX][0-9a-fA-F]+")
 _USUAL_FLOAT = re.compile(r"(?P<whole>-?[0-9]+)\.(?P<places>[0-9]*)(?:e\+(?P<shift>[0-9]{2}))?")
-"""As pandas and NumPy write whole numbers, by the million: worth a way round the slow Decimal."""
+"""How pandas and NumPy write whole numbers. Files hold millions, so they bypass `Decimal`."""
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,'’ \xa0\u202f][0-9]{3})+([.,]0+)?")
+_ZERO_LED_GROUP = re.compile(r"[, ](?<=[0-9].)0[0-9]{2}(?![0-9])")
 _DECIMAL = re.compile(r"[-+]?[0-9]*[.,]?(?P<places>[0-9]*)([eE](?P<shift>[-+]?[0-9]{1,4}))?")
 _ELISIONS = "..", "…", "⋮", "dots", "<<", "[+++]", "omitted"
 """What tools print in place of the middle or the end of a long list or sum."""
@@ -22,6 +23,18 @@ _ELISIONS = "..", "…", "⋮", "dots", "<<", "[+++]", "omitted"
 def refuse_elision(text: str) -> None:
     if any(mark in text for mark in _ELISIONS):
         raise InputError("it was printed with '...' in place of some coefficients; save it whole")
+
+
+def refuse_thousands(row: str) -> None:
+    """Refuse `1,000,000`, since nobody writes the list 1, 0, 0 like that.
+
+    A row that begins like `007,020` is let through, because it is padded throughout.
+    """
+    if (group := _ZERO_LED_GROUP.search(row)) and not re.match(r"\s*0[0-9]", row):
+        raise InputError(
+            f"{quoted(group[0])} is ambiguous, since it may follow a thousands separator; "
+            "write each number in digits only, with no leading zeros"
+        )
 
 
 def whole_number(text: str) -> int:

@@ -4,6 +4,7 @@ import os
 import re
 from pathlib import Path
 
+import attrs
 import numpy as np
 
 from ivpe_sim import disk
@@ -11,6 +12,7 @@ from ivpe_sim.algebra.polynomials import Polynomial
 from ivpe_sim.errors import InputError
 from ivpe_sim.inputs import expressions, libraries
 from ivpe_sim.inputs.files import forms, grids, headers, json_objects, lists
+from ivpe_sim.inputs.files.order import check_order
 from ivpe_sim.inputs.files.spreadsheets import coefficients_in
 from ivpe_sim.inputs.options import FieldLike, PolynomialLike, field_of, order_of, path_of
 from ivpe_sim.inputs.reading import Reading, variable_names
@@ -22,13 +24,16 @@ _EXTENSION = re.compile(r"\.(?![xX][0-9_]*$|[eE][0-9]+[xX]?$)[a-zA-Z]\w*$")
 _SURELY_EXPRESSION = re.compile(r"[+*^={(]|\\cdot|\\times|^(?:[0-9]*+[a-zA-Z]?(?:-|$))++$")
 _PATH_OR_WORD = re.compile(r"(?=.*[/\\]).*[a-wyzA-WYZ].*|[a-wyzA-WYZ][\w-]+")
 _HEAD = 1 << 16
-"""So many characters are enough to tell the form of a file."""
+"""The form of a file is told from this many of its first characters."""
 
 
 def polynomial(
     source: PolynomialLike, field: FieldLike | None = None, order: str | None = "lowest"
 ) -> Polynomial:
-    """Read a polynomial. What a file was read as is logged to the logger `ivpe_sim`.
+    """Read a polynomial.
+
+    What a file was read as is logged to the logger `ivpe_sim`. If the reading rests on an
+    assumption, such as that the first line is a title, it is also issued as a `UserWarning`.
 
     Args:
         source: An expression such as "3x^2 + 1"; the path of a file; a list or array of
@@ -50,17 +55,21 @@ def polynomial(
 
 
 def read(source: PolynomialLike, reading: Reading, echo: bool = True) -> Polynomial:
+    """Read any source. Without `echo`, the user is not told how it was read."""
     if isinstance(source, Polynomial):
-        reading.over(source.field)
+        reading.set_field(source.field)
         return source
     if isinstance(source, str | os.PathLike) and names_a_file(source):
         with disk.reading(path := path_of(source)):
             f = _from_file(path, reading)
         if echo:
-            reading.echo(path, f)
+            reading.report(str(path), f)
         return f
     if not isinstance(source, str):
-        return _from_object(source, reading)
+        f = (_from_series if libraries.is_series(source) else _from_object)(source, reading)
+        if echo and reading.assumptions:
+            reading.report(f"the {type(source).__name__}", f)
+        return f
     if re.fullmatch(r"[-+\[\]0-9\s,]*+", source) and re.search(r",|[0-9]\s+[0-9]", source):
         raise InputError("a list of coefficients goes in a file; or write it as 1 + 2x + 3x^2")
     forms.refuse_raised_exponents(source[:_HEAD])
@@ -82,39 +91,63 @@ def names_a_file(source: object) -> bool:
 
 
 def from_text(text: str, reading: Reading) -> Polynomial:
-    """A file's text, whose form shows in its content and not in its name."""
-    head = reading.head = text[:_HEAD]
+    """The polynomial in a file's text, whose form shows in its content and not in its name."""
+    head = text[:_HEAD]
     forms.refuse_raised_exponents(head)
     if forms.is_json_object(head):
         return json_objects.parse_json(text, reading)
     if forms.is_list(head):
-        return from_values(lists.parse_list(text, reading), reading)
-    if forms.is_expression(head):
+        values: object = lists.parse_list(text, reading)
+    elif forms.is_expression(head):
         return _from_expression(text, reading)
-    forms.refuse_stray_lines(head)
-    return from_values(coefficients_in(grids.from_text(text, reading), reading), reading)
+    else:
+        forms.refuse_sum_among_rows(head)
+        values = coefficients_in(grids.from_text(text, head, reading), reading)
+    if not isinstance(values, dict):
+        check_order(head, reading)
+    return from_values(values, reading)
+
+
+def _from_series(series: libraries.Foreign, reading: Reading) -> Polynomial:
+    """A pandas Series by its index if that can give the degrees, and otherwise as a list."""
+    as_list = from_values(series.tolist(), reading)
+    try:
+        by_index = _from_object(series, attrs.evolve(reading, notes=[], assumptions=[]))
+    except InputError:
+        if headers.are_for_values_of_f([name.lower() for name in libraries.columns(series) or ()]):
+            raise
+        return as_list
+    if by_index != as_list:
+        reading.notes.clear()
+        reading.assume(
+            "Its index gives the degrees. Pass series.to_dict() if you mean that, or "
+            "series.tolist() if the values are a list of coefficients."
+        )
+    return by_index
 
 
 def _from_object(source: object, reading: Reading) -> Polynomial:
     table = libraries.columns(source)
     if table and headers.are_column_names([name.lower() for name in table]):
+        if (index := table.get("")) and index == list(range(len(index))):
+            del table[""]  # This is pandas' default index, which says nothing.
         plain = {name: [without_elements(cell, reading) for cell in table[name]] for name in table}
         source = coefficients_in(grids.from_columns(plain), reading)
     elif foreign := libraries.unwrap(source):
         source, own = foreign
         reading.highest_first = False
         if own:
-            reading.over(own)
+            reading.set_field(own)
     return from_values(source, reading)
 
 
 def _from_expression(text: str, reading: Reading) -> Polynomial:
     written = expressions.unwrapped(text)
     forms.refuse_broken_sum(written.bare)
-    reading.over_orders(written.orders)
+    reading.set_field_by_order(written.orders)
     f, names = expressions.expand(written, reading.field)
     if names != (ours := variable_names(len(names))):
-        reading.assume(
+        reading.note(
             f"Here {', '.join(ours)} stand{'s' * (len(ours) == 1)} for {', '.join(names)}."
         )
     return f

@@ -1,24 +1,20 @@
 """The state of reading one polynomial, and the line that tells the user what was read."""
 
+import inspect
+import itertools
 import logging
-import re
+import traceback
+import warnings
 from collections.abc import Iterable
-from pathlib import Path
 
 import attrs
 
 from ivpe_sim import formatting
 from ivpe_sim.algebra.field import Field
 from ivpe_sim.algebra.polynomials import Polynomial
-from ivpe_sim.errors import InputError, printable, quoted
+from ivpe_sim.errors import InputError, printable
 from ivpe_sim.inputs.options import DEFAULT_FIELD, field_of
-from ivpe_sim.inputs.terms import degree_named_in
 
-_DESCENDING = re.compile(
-    r"(?<!not )(?:(?:highest|leading)(?:[ _-](?:degree|order|power|term|coefficient)s?)*[ _-]first"
-    r"|descending|decreasing (?:degree|order|power)|high(?:est)? to low|constant (?:term )?last)",
-    re.I,
-)
 _FIRST_TERMS, _LAST_TERMS, _MOST_TERMS = 3, 2, 6
 _LONGEST_NUMBER = 24
 
@@ -31,24 +27,22 @@ class Reading:
         known_field: The field that the user gave or that the source has stated, if any.
         highest_first: Whether a list of coefficients begins with the highest degree.
         fallback_field: The field to use if none becomes known, in place of the usual default.
-        head: The start of the file, where its remarks and headings are.
+        notes: A sentence for each convention that was applied, such as the order.
         assumptions: A sentence for each thing that the source left open.
-        doubtful: Whether one of those is likely enough to be wrong to deserve a warning.
     """
 
     known_field: Field | None = None
     highest_first: bool = False
     fallback_field: Field | None = None
-    head: str = ""
+    notes: list[str] = attrs.Factory(list)
     assumptions: list[str] = attrs.Factory(list)
-    doubtful: bool = False
 
     @property
     def field(self) -> Field:
         return self.known_field or self.fallback_field or field_of(DEFAULT_FIELD)
 
-    def over(self, stated: Field) -> None:
-        """The source says that this is its field."""
+    def set_field(self, stated: Field) -> None:
+        """Adopt the field that the source states, unless another is already known."""
         if self.known_field not in (None, stated):
             raise InputError(
                 f"the polynomial is over GF({stated}), not GF({self.field}); "
@@ -56,42 +50,37 @@ class Reading:
             )
         self.known_field = stated
 
-    def over_orders(self, orders: Iterable[str]) -> None:
-        """The source names its field's order but not its modulus, so the user's may stand."""
+    def set_field_by_order(self, orders: Iterable[str]) -> None:
+        """The same for a source that states only the order, which keeps the user's modulus."""
         for stated in map(field_of, sorted(orders)):
-            self.over(self.field if self.field.order == stated.order else stated)
+            self.set_field(self.field if self.field.order == stated.order else stated)
 
-    def check_order(self) -> None:
-        """Refuse to read a list from the lowest degree if the file says otherwise."""
-        if not self.highest_first and (match := _DESCENDING.search(self.head)):
-            line = self.head.count("\n", 0, match.start()) + 1
-            raise InputError(
-                f"line {line} says {quoted(match[0])}; pass --order highest, or remove those "
-                "words if the list begins with the constant term"
-            )
+    def note(self, sentence: str) -> None:
+        """Record a fact that follows from the source and the options."""
+        self.notes.append(sentence)
 
-    def check_place(self, remark: str, place: int, count: int, where: str) -> None:
-        """A remark that names a term must agree with its coefficient's place among `count`."""
-        degree = count - 1 - place if self.highest_first else place
-        if degree_named_in(remark) not in (None, degree):
-            raise InputError(
-                f"{where}: {quoted(remark)} stands beside the coefficient of degree {degree}; "
-                "check --order, or give the degrees in a column headed 'degree'"
-            )
-
-    def assume(self, sentence: str, doubtful: bool = False) -> None:
+    def assume(self, sentence: str) -> None:
+        """Record a choice that the source left open, and that may therefore be wrong."""
         self.assumptions.append(sentence)
-        self.doubtful |= doubtful
 
-    def echo(self, path: Path, f: Polynomial) -> None:
-        """Some files can be read in two ways, and only the user can see which is right."""
+    def report(self, source: str, f: Polynomial) -> None:
+        """Log how the source was read, and warn if that rests on an assumption."""
         terms, count = _end_terms(f)
         counted = formatting.plural(count, "term")
         summary = (
-            f"Read {path} as {terms} ({counted}, d = {formatting.sizes(f.shape)}, GF({f.field}))."
+            f"Read {source} as {terms} ({counted}, d = {formatting.sizes(f.shape)}, GF({f.field}))."
         )
-        line = printable(" ".join([summary, *self.assumptions]))
-        logging.getLogger(__name__).log(logging.WARNING if self.doubtful else logging.INFO, line)
+        line = printable(" ".join([summary, *self.assumptions, *self.notes]))
+        logging.getLogger(__name__).info(line)
+        if self.assumptions:
+            warnings.warn(line, stacklevel=_depth_of_caller())
+
+
+def _depth_of_caller() -> int:
+    """The `stacklevel` that makes a warning point at the user's line, and not at one of ours."""
+    frames = (frame for frame, _ in traceback.walk_stack(inspect.currentframe()))
+    modules = (frame.f_globals.get("__name__", "") for frame in frames)
+    return sum(1 for _ in itertools.takewhile(lambda name: name.startswith("ivpe_sim."), modules))
 
 
 def variable_names(count: int) -> list[str]:

@@ -39,7 +39,7 @@ def counted_names(cells: Sequence[str]) -> bool:
 def exponents_of(cells: Sequence[str], surely: bool = False) -> list[Degree] | None:
     """Each row's degree, if the cells name terms (`x^2`, `x*y`, `1`) or coefficients (`a2`).
 
-    Unless they are `surely` terms, single letters may be remarks, and a power or a 1 must be there.
+    Unless they are `surely` terms, a power or a 1 must be among them, or they may be notes.
     """
     if numbers := _subscripts(cells):
         return None if counted_names(cells) else [*map(int, numbers)]
@@ -51,11 +51,16 @@ def exponents_of(cells: Sequence[str], surely: bool = False) -> list[Degree] | N
     return None if rows is None else [row[0] if len(row) == 1 else row for row in rows]
 
 
-def degree_named_in(remark: str) -> int | None:
-    """The degree of the term that a remark names, as `x^2`, `the x^2 term` and `linear` do."""
-    term = _as_term(remark.strip().removeprefix("the "))
-    is_term = POWER.fullmatch(term) or term == "x" or (term == "1" != remark.strip())
-    found = _monomials([term]) if is_term else None
+def is_term(word: str) -> bool:
+    """Whether it names a term or a coefficient, as `x^2`, `linear` and `a2` do."""
+    return not word.isdecimal() and bool(_subscripts([word]) or _monomials([_as_term(word)]))
+
+
+def degree_named_in(comment: str) -> int | None:
+    """The degree of the term that a comment names, as `x^2`, `the x^2 term` and `linear` do."""
+    term = _as_term(comment.strip().removeprefix("the "))
+    is_power = POWER.fullmatch(term) or term == "x" or (term == "1" != comment.strip())
+    found = _monomials([term]) if is_power else None
     return found[0][0] if found and len(found[0]) == 1 else None
 
 

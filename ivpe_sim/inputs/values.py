@@ -49,16 +49,16 @@ def from_values(values: object, reading: Reading) -> Polynomial:
     check_shape(shape)
     flat = _labels(np.asarray(array).ravel(order="F"), reading, "coefficient {}".format)
     if len(flat) > 1:
-        reading.assume(f"The {'highest' if reading.highest_first else 'lowest'} degree is first.")
+        reading.note(f"The {'highest' if reading.highest_first else 'lowest'} degree is first.")
     if len(shape) > 1:
-        reading.assume("The outermost list runs over the powers of x1.")
+        reading.note("The outermost list runs over the powers of x1.")
     return DensePolynomial(
         reading.field, shape, np.array(flat[::-1] if reading.highest_first else flat)
     )
 
 
 def _refuse_too_many(values: object) -> None:
-    """Before any copy is made, since ranges and repeated lists take almost no memory as given."""
+    """Check the size before copying, since a range or a repeated list may be huge yet cheap."""
     size = 1
     for _ in range(MAX_VARIABLES):
         if not isinstance(values, list | tuple | range) or not values:
@@ -72,7 +72,7 @@ def _refuse_too_many(values: object) -> None:
 def without_elements(values: object, reading: Reading, depth: int = 0) -> object:
     """The same values without other libraries' field elements, whose field is noted."""
     if element := libraries.element(values):
-        reading.over(element[1])
+        reading.set_field(element[1])
         return element[0]
     if not isinstance(values, np.ndarray | np.generic) and hasattr(values, "__array__"):
         values = np.asarray(values)

@@ -9,6 +9,8 @@ import ivpe_sim
 from ivpe_sim import InputError, polynomial
 from ivpe_sim.inputs import columns
 
+pytestmark = pytest.mark.filterwarnings("ignore:Read ")
+
 F = [4, 2, 3]
 SPELLINGS_OF_F = [
     "3*t^2 + 2*t + 4",
@@ -184,23 +186,20 @@ def test_the_value_of_a_file(saved, text, field, x, value):
         ('{"900": 17293822564807700000}', "lost its digits"),
         ("1.23457E+11\n", "lost digits"),
         ("x,value\n0,4\n1,9\n2,89\n", "values of f"),
-        ("# x y\n0 4\n1 9\n", "values of f"),
+        ("# x y\n0 4\n1 9\n", "cannot tell what its columns mean"),
         (",t,f(t)\n0,5,4\n", "values of f"),
         ("f(5) = 89\n", "value of a polynomial at '5'"),
-        ("# a2,a1,a0\n3,2,4\n", "cannot tell what its columns mean"),
-        ("# x^2 x 1\n3 2 4\n", "cannot tell what its columns mean"),
+        ("# a2,a1,a0\n3,2,4\n", "line 1 says .*--order highest"),
+        ("# x^2 x 1\n3 2 4\n", "line 1 says .*--order highest"),
+        ("Order: descending.\n3\n2\n4\n", "line 1 says .*--order highest"),
         ("# highest degree first\n3\n2\n4\n", "line 1 says .*--order highest"),
         ("# descending powers\n[3, 2, 4]\n", "line 1 says .*--order highest"),
-        ("3  # x^2\n2  # x\n4\n", "line 1: 'x\\^2' stands beside the coefficient of degree 0"),
-        ("coefficient,note\n3,x^2\n2,mine\n", "line 2: 'x\\^2' stands beside"),
         ("term,coefficient\nsquare,3\nfirst,2\n", "line 2: 'square'"),
         ("# x1,x2,coefficient\n1,2,5\n", "cannot tell what its columns mean"),
-        ("evaluations\n4\n9\n", "values of f"),
         ("2\n-3 x + 4\n", "line 1 seems to hold the exponents"),
         ("term,coefficient\nx^2,3\nx,2\nTotal,5\n", "line 4: 'Total' is no term"),
         (",x\n1,\n2,\n", "line 2: a cell is empty"),
         ("# degree,coefficient\n0,\n1,\n", "line 2: a cell is empty"),
-        ("# degree\n0\n1\n", "degrees but no coefficients"),
         ("sign,coefficient\n+,4\n-,2\n", "holds signs"),
         ("term,coefficient\nx^2,3\nx^2,4\n", "line 3: .*comes twice"),
         ('coefficient,note\n4,"open\n2,b\n3,c\n', "line 2: a quotation mark is not closed"),
@@ -215,9 +214,8 @@ def test_the_value_of_a_file(saved, text, field, x, value):
         ("Poly([3, 2, 4], x)", "what 'Poly' makes of its numbers"),
         ("Polynomial([4., 2.], domain=[0., 2.], window=[-1., 1.])", "followed by ', domain"),
         ("vec![7; 3]", "3 copies"),
-        ("[\n  3,  # x^2\n  2,  # x\n  4,\n]", "line 2: 'x\\^2' stands beside"),
         ("coefficients_descending = [3, 2, 4]", "line 1 says 'descending'"),
-        ("import numpy\nf = numpy.array([4, 2, 3])", "line 2 begins a list"),
+        ("import numpy\nf = numpy.array([4, 2, 3])", "line 2, .* is no row of numbers"),
         ("0    0\n    ..\n99  99\nLength: 100, dtype: int64", r"printed with '\.\.\.'"),
         ("4\n⋮\n3\n", r"printed with '\.\.\.'"),
         (r"1 + x + \dots + x^9", r"printed with '\.\.\.'"),
@@ -260,7 +258,7 @@ def test_a_second_sum_never_multiplies_the_first(saved):
             polynomial(source)
 
 
-def test_a_remark_about_the_order_is_met_by_the_option(saved):
+def test_a_comment_about_the_order_is_met_by_the_option(saved):
     for text in "# highest degree first\n3\n2\n4\n", "3  # x^2\n2  # x\n4\n":
         assert polynomial(saved(text), order="highest") == polynomial(F)
 
@@ -332,7 +330,7 @@ def test_an_untidy_line_costs_only_its_own_batch(saved, monkeypatch):
         tracemalloc.stop()
         return f, peak
 
-    (untidy, untidy_peak), (tidy, tidy_peak) = read("\n# a remark\n0x10  # here\n"), read("16\n")
+    (untidy, untidy_peak), (tidy, tidy_peak) = read("\n# a comment\n0x10  # here\n"), read("16\n")
     assert untidy == tidy
     assert untidy_peak < 1.3 * tidy_peak
     assert 0 < len(careful) <= 1024

@@ -3,6 +3,7 @@
 import contextlib
 import subprocess
 import sys
+from pathlib import Path
 
 import flint
 import galois
@@ -12,12 +13,16 @@ import sympy
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import ivpe_sim
 from ivpe_sim import InputError, polynomial
-from ivpe_sim.inputs.options import field_of
+from ivpe_sim.inputs.options import field_of, path_of
 from ivpe_sim.inputs.polynomials import from_text
 from ivpe_sim.inputs.reading import Reading
 
+pytestmark = pytest.mark.filterwarnings("ignore:Read ")
+
 EXPECTED = polynomial([3, -1, 0, 16], 97)
+GROUPED = ["1,000,000", "-12,050", "1 000 000", "5, 1,000", "[1,000,000]", "[1 000 000]"]
 SAME = [
     "3\n-1\n0\n16\n",
     "3, -1, 0, 16",
@@ -66,11 +71,6 @@ def test_highest_degree_first(read):
     assert read("degree,coefficient\n3,16\n1,-1\n0,3", order="highest") == EXPECTED
 
 
-def test_a_skipped_empty_line_is_mentioned(read, caplog):
-    read("3\n-1\n\n16")
-    assert "Line 3 is empty" in caplog.text
-
-
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
@@ -89,13 +89,12 @@ def test_a_skipped_empty_line_is_mentioned(read, caplog):
         ("0,5\n1,3\n2,7\n", "line 1: cannot tell"),
         ("7\n2,5\n1\n", "line 2: cannot tell"),
         ("1,234,567\n2,345,678\n", "thousands separator"),
+        *[(f"{number}\n", "thousands separator") for number in GROUPED],
+        ("a0 = 1\na1 = 2\n", "line 1"),
+        ("3O\n4\n", "line 1"),
         ("5\n1.000\n", "line 2: .*thousands separator"),
         ("a2,a1,a0\n1,2,3\n", "cannot tell"),
-        ("l2\n5\n", "line 1: 'l2' is not a number"),
-        ("about 3\n5\n", "line 1"),
         ("1 2 3O\n5 6 7\n", "line 1"),
-        ("O\n4\n", "line 1"),
-        ("a0 = 1\n2\n", "line 1"),
         ("coefficients 1 2 3\n4 5 6\n", "line 1"),
         ("i,j,coefficient\n0,0,5\n1,2,7\n", "column 2 has numbers too"),
         ("3 (a0)\n\n4\n", "line 1"),
@@ -132,6 +131,15 @@ def test_an_extension_field_reduces_nothing(read):
 def test_a_missing_file_is_not_taken_for_an_expression(name):
     with pytest.raises(InputError, match="No such file"):
         polynomial(name)
+
+
+def test_a_tilde_is_the_home_folder(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    (tmp_path / "f+g").write_text("3 -1 0 16")
+    assert polynomial("~/f+g", 97) == polynomial(Path("~/f+g"), 97) == EXPECTED
+    ivpe_sim.init(EXPECTED, out="~/f.table")
+    assert (tmp_path / "f.table").exists()
+    assert path_of("~draft.csv") == Path("~draft.csv")
 
 
 def test_npy_files(tmp_path):
@@ -225,9 +233,9 @@ def test_files_of_terms_read_as_their_mappings_do(terms):
         (f"degree,coefficient\n{pairs}", terms),
         (f"coefficient\n{column}", list(terms.values())),
     ]:
-        plain, remarked = (
-            from_text(start + text, Reading(field_of(97))) for start in ("", "# remark\n")
+        plain, commented = (
+            from_text(start + text, Reading(field_of(97))) for start in ("", "# comment\n")
         )
-        assert plain == remarked == polynomial(values, 97)
+        assert plain == commented == polynomial(values, 97)
     assert plain.coefficients.tolist() == [value % 97 for value in terms.values()]
     assert polynomial(terms, 97) == polynomial({(k,): v for k, v in terms.items()}, 97)

@@ -11,6 +11,8 @@ import ivpe_sim
 from ivpe_sim import InputError, polynomial
 from ivpe_sim.inputs.options import field_of
 
+pytestmark = pytest.mark.filterwarnings("error:Read ")
+
 F = polynomial([4, 2, 3], 97)
 
 
@@ -92,16 +94,44 @@ def test_elements_of_sympys_rings():
         polynomial(x / 2)
 
 
-def test_the_index_of_a_series_gives_the_degrees():
-    for index in [2, 0, 1], ["x^2", "1", "x"], ["a2", "a0", "a1"]:
-        assert polynomial(pd.Series([3, 4, 2], index), 97) == F
-    assert polynomial(pd.Series([3, 2, 4]), 97, "highest") == F
-    assert polynomial(pd.Series([4, 2, 3], ["a0", "a1", "a2"]), 97) == F
-    assert polynomial(pd.Series({40: 3, 0: 1})) == polynomial("3x^40 + 1")
-    assert polynomial(pd.Series({(1, 2): 3})) == polynomial("3x1*x2^2")
-    for index, cause in ([1, 1], "twice"), (["red", "blue"], "a degree must be .*'red'"):
-        with pytest.raises(InputError, match=cause):
-            polynomial(pd.Series([1, 2], index))
+@pytest.mark.parametrize(
+    ("series", "meant"),
+    [
+        (pd.Series([3, 4, 2], [2, 0, 1]), "3x^2 + 2x + 4"),
+        (pd.Series([3, 4, 2], pd.Index([2, 0, 1], name="degree")), "3x^2 + 2x + 4"),
+        (pd.Series([3, 4, 2], ["x^2", "1", "x"]), "3x^2 + 2x + 4"),
+        (pd.Series([3, 4, 2], ["a2", "a0", "a1"]), "3x^2 + 2x + 4"),
+        (pd.Series([9, 9, 6, 5])[2:], "6x^2 + 5x^3"),
+        (pd.Series({(1, 2): 3}), "3x1*x2^2"),
+    ],
+)
+def test_an_index_that_changes_the_reading_gives_the_degrees_with_a_warning(series, meant):
+    with pytest.warns(UserWarning, match=r"to_dict\(\).*tolist\(\)"):
+        assert polynomial(series) == polynomial(meant)
+    assert polynomial(series.to_dict()) == polynomial(meant)
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        None,
+        ["a0", "a1", "a2"],
+        ["1", "x", "x^2"],
+        [1, 1, 2],
+        [-1, 0, 1],
+        [0.5, 1, 2],
+        ["red", "green", "blue"],
+        pd.Index(["red", "green", "blue"], name="k"),
+        pd.date_range("2026", periods=3),
+    ],
+)
+def test_any_other_series_is_a_list(index):
+    assert polynomial(pd.Series([4, 2, 3], index), 97) == F
+
+
+def test_the_order_applies_to_a_series_that_is_a_list():
+    for index in None, [2, 1, 0], ["red", "green", "blue"]:
+        assert polynomial(pd.Series([3, 2, 4], index), 97, "highest") == F
 
 
 def test_a_data_frame_reads_as_its_file_would():
@@ -113,9 +143,10 @@ def test_a_data_frame_reads_as_its_file_would():
 
 
 def test_pandas_names_say_what_the_numbers_are():
-    assert polynomial(pd.DataFrame({"k": [2, 0, 1], "a_k": [3, 4, 2]}), 97) == F
-    assert polynomial(pd.DataFrame({"c": [3, 4, 2]}, [2, 0, 1]), 97) == F
-    assert polynomial(pd.Series([3, 4, 2], pd.Index([2, 0, 1], name="degree")), 97) == F
+    named = pd.DataFrame({"k": [2, 0, 1], "a_k": [3, 4, 2]})
+    for frame in named, pd.DataFrame({"c": [3, 4, 2]}, [2, 0, 1]):
+        with pytest.warns(UserWarning, match="gives the degrees"):
+            assert polynomial(frame, 97) == F
     for samples in pd.DataFrame({"x": [0, 1], "y": [4, 9]}), pd.Series([4, 9]).rename_axis("x"):
         with pytest.raises(InputError, match="values of f"):
             polynomial(samples)

@@ -27,13 +27,25 @@ _LINES_CHECKED = 100
 
 def is_json_object(head: str) -> bool:
     """Whether it opens on a key, or is a list of objects that do."""
-    return bool(re.match(r"[\[\s]*+\{[^:{}\[\]]*+:", notation.assigned(head).bare))
+    opens = re.match(r"[\[\s]*+\{[^:{}\[\]]*+:", notation.assigned(head).bare)
+    return bool(opens) and not _brackets_are_in_title(head)
 
 
 def is_list(head: str) -> bool:
-    """After a name, a bracket may also begin a title or a product, so its content decides."""
-    opens = notation.without_remarks(head).lstrip().startswith(("[", "{"))
-    return opens or bool(_LIST.match(notation.assigned(head).bare))
+    """Whether it opens with a bracket, or with a name and then numbers in brackets."""
+    opens = notation.without_comments(head).lstrip().startswith(("[", "{"))
+    looks_like_list = opens or _LIST.match(notation.assigned(head).bare)
+    return bool(looks_like_list) and not _brackets_are_in_title(head)
+
+
+def _brackets_are_in_title(head: str) -> bool:
+    """Whether the first line is like `BCH(15,7) code`, which closes its brackets above more text.
+
+    A list that has several lines leaves a bracket open at the end of its first.
+    """
+    first, _, rest = notation.assigned(head).bare.partition("\n")
+    is_closed = sum(map(first.count, "([{<")) == sum(map(first.count, ")]}>"))
+    return is_closed and bool(rest) and bool(runs_of_letters(_lines(head)[0][1]))
 
 
 def is_expression(head: str) -> bool:
@@ -44,11 +56,11 @@ def is_expression(head: str) -> bool:
     line = bare.replace("\n", " ")
     if has_words(line):  # With a sign it is no title, and the parser can best say what is wrong.
         return bool(re.search(r"[-+*^(]", line)) and not _ROW.search(line)
-    return _is_sum(line) or bool(_NAMED_CONSTANT.fullmatch(notation.without_remarks(head)))
+    return _is_sum(line) or bool(_NAMED_CONSTANT.fullmatch(notation.without_comments(head)))
 
 
 def refuse_raised_exponents(text: str) -> None:
-    """NumPy, SymPy and Maple print exponents on the line above, where they look like terms."""
+    """Refuse exponents on the line above, as NumPy, SymPy and Maple print them."""
     for (at, above), (_, below) in itertools.pairwise(_lines(text)):
         if not re.fullmatch(r"[0-9 ]+", above) or not runs_of_letters(below):
             continue
@@ -65,17 +77,14 @@ def refuse_raised_exponents(text: str) -> None:
 
 
 def refuse_broken_sum(bare: str) -> None:
-    """Or the last term of one line would multiply the first of the next."""
+    """Refuse a line that has no sign, since it would multiply the last term of the line above."""
     if after := _first_break(bare):
         raise InputError(f"an expression breaks only at a + or -, and not before {quoted(after)}")
 
 
-def refuse_stray_lines(text: str) -> None:
-    """Name the true fault of a short file that holds a sum or a list among other lines.
-
-    A sum may be the title of a spreadsheet, but not of a lone number, which may be its last term.
-    """
-    lines = _lines(text)
+def refuse_sum_among_rows(head: str) -> None:
+    """Refuse an expression with a stray line, whose last term would pass for a spreadsheet."""
+    lines = _lines(head)
     if not 1 < len(lines) <= _LINES_CHECKED:
         return
     for at, line in lines[-1:] if _ROW.search(lines[-1][1]) else lines[-2:]:
@@ -83,17 +92,12 @@ def refuse_stray_lines(text: str) -> None:
         if _SIGN_BETWEEN_TERMS.search(terms) and _is_sum(terms):
             raise InputError(
                 f"line {at} is an expression, so the other lines must go on with it at a + or -, "
-                "or be remarks that begin with #"
-            )
-    for at, line in lines[1:]:
-        if is_list(line) and re.search(r"\[[-0-9., ]*+(?:\]|$)", line):
-            raise InputError(
-                f"line {at} begins a list, so the lines above it must be remarks that begin with #"
+                "or be comments that begin with #"
             )
 
 
 def _lines(text: str) -> list[tuple[int, str]]:
-    lines = enumerate(notation.without_remarks(text).split("\n"), 1)
+    lines = enumerate(notation.without_comments(text).split("\n"), 1)
     return [(at, line) for at, line in lines if line.strip()]
 
 
@@ -106,11 +110,11 @@ def _is_sum(line: str) -> bool:
 def _first_break(bare: str) -> str:
     """The first line that does not go on with the one before it, if any."""
     pairs = itertools.pairwise(filter(None, map(str.strip, bare.split("\n"))))
-    return next((after for before, after in pairs if not _goes_on(before, after)), "")
+    return next((after for before, after in pairs if not _continues(before, after)), "")
 
 
-def _goes_on(before: str, after: str) -> bool:
-    """A sum breaks only at a sign. But under a heading, a signed number begins a column."""
+def _continues(before: str, after: str) -> bool:
+    """Whether `after` continues a sum. Under a heading, a signed number begins a column instead."""
     if before[-1] in "+-*(" or after[0] in "*)":
         return True
     if after[0] not in "+-":

@@ -35,7 +35,7 @@ _MOST_HEADINGS = 1000
 
 @attrs.frozen
 class Grid:
-    """The cells are in one flat list, since a list for each row would triple the memory.
+    """A table of text. Its cells are in one flat list, which takes a third of the memory.
 
     Attributes:
         header: The names of the columns in lower case, if they have any.
@@ -65,7 +65,7 @@ class Grid:
         return (self.cells[start:end] for start, end in itertools.pairwise(ends))
 
     def column(self, place: int) -> list[str]:
-        """A row that is too short has an empty cell in it."""
+        """The cells of one column, with an empty one for each row that is too short."""
         if self.is_rectangular and place < self.widths[0]:
             return self.cells[place :: self.widths[0]]
         return [row[place] if place < len(row) else "" for row in self.rows()]
@@ -96,36 +96,40 @@ def from_columns(columns: Mapping[str, list[object]]) -> Grid:
     return Grid(header, cells, np.full(height, len(header)), np.arange(1, height + 1))
 
 
-def from_text(text: str, reading: Reading) -> Grid:
-    """Lines are handled in bulk, so that an untidy one does not slow the others."""
+def from_text(text: str, head: str, reading: Reading) -> Grid:
+    """The grid of a file, whose `head` is searched for a comment that names the columns."""
     text, is_series = headers.without_pandas_layout(text)
     headings, body, numbers = _headings_and_body(_without_layout(text))
     unquoted = re.sub(r'"[^"\n]*"', "", body)
     delimiter = next((mark for mark in ";\t,|" if mark in unquoted), " ")
     cells, widths = _cut(body, delimiter, numbers)
     grid = Grid([], cells, widths, numbers, delimiter, _gap(text, numbers))
-    header = _header(grid, headings, reading)
+    header = _header(grid, headings, head, reading)
     return attrs.evolve(grid, header=[" ".join(header).strip(), "value"] if is_series else header)
 
 
 def _without_layout(text: str) -> str:
-    """Remarks and other lines that have no cells are left empty."""
-    # A spreadsheet's #N/A is no remark, and inside quotation marks it is not taken for one.
+    """The text with its comments, rules and other lines that have no cells left empty."""
+    # A spreadsheet's #N/A is no comment, and inside quotation marks it is not taken for one.
     text = _ERROR_CELL.sub(r'"\g<0>"', text)
-    text = _LAYOUT.sub("\n", "\n" + notation.without_remarks(text))
+    text = _LAYOUT.sub("\n", "\n" + notation.without_comments(text))
     if dots := _ROW_OF_DOTS.search(text):
         refuse_elision(dots[0])
     return text[1:]
 
 
 def _headings_and_body(text: str) -> tuple[list[Line], str, Array]:
-    """The body is the other lines that are not empty, and it comes with their numbers."""
+    """The headings, the other lines that are not empty, and the numbers of those lines."""
     lines = text.split("\n")
     filled = [*map(bool, map(str.strip, lines, itertools.repeat(PADDING)))]
     lines, numbers = [*itertools.compress(lines, filled)], 1 + np.flatnonzero(filled)
     headings = headers.headings_of([*zip(numbers[:_MOST_HEADINGS].tolist(), lines, strict=False)])
     if len(lines) == len(headings):
-        seen = [f"; line {at}, {quoted(line)}, is no list of numbers" for at, line in headings[-1:]]
+        seen = [
+            f"; line {at}, {quoted(line)}, is no row of numbers (above a list in brackets or an "
+            "expression, begin each line with #)"
+            for at, line in headings[-1:]
+        ]
         raise InputError("".join(["there are no coefficients in it", *seen]))
     rows = map(str.strip, lines[len(headings) :], itertools.repeat(" \xa0"))
     return headings, "\n".join(rows), numbers[len(headings) :]
@@ -172,32 +176,48 @@ def _gap(text: str, numbers: Array) -> int | None:
     return None
 
 
-def _header(grid: Grid, headings: list[Line], reading: Reading) -> list[str]:
-    """The columns' names, from the last heading or from a remark that names them."""
+def _header(grid: Grid, headings: list[Line], head: str, reading: Reading) -> list[str]:
+    """The columns' names, from the last heading or from a comment that names them."""
 
-    def names_in(at: int, line: str) -> list[str]:
-        return [name.lower() for name in _cut(line.strip(" "), grid.delimiter, [at])[0]]
+    def names_in(line: str) -> list[str]:
+        # A title may have a lone quotation mark, which would be an error in a row.
+        closed = line.replace('"', "") if line.count('"') % 2 else line
+        return [name.lower() for name in _cut(closed.strip(" "), grid.delimiter, [1])[0]]
 
     first_row = next(grid.rows())
-    at, line = headings[-1] if headings else (0, "")
-    header = names_in(at, line) if headings else []
-    if [*filter(None, header)] == ["0"]:  # pandas' name for a column that has none.
+    line = headings[-1][1] if headings else ""
+    header = names_in(line) if headings else []
+    if [*filter(None, header)] == ["0"]:  # This is pandas' name for a column that has none.
         header[header.index("0")] = "value"
+    is_plain_header = headers.are_column_names(header, every=True) and any(
+        map(headers.COEFFICIENT.fullmatch, header)
+    )
+    if titles := headings[:-1] if is_plain_header else headings:
+        (first, _), (last, text) = titles[0], titles[-1]
+        span = f"Line {last}" if first == last else f"Everything up to line {last}"
+        reading.assume(f"{span}, {quoted(text.strip(PADDING), 30)}, is a heading.")
+
     if not any(map(headers.COEFFICIENT.fullmatch, header)):
-        remarks = [each for each in notation.remarks_in(reading.head) if each.line < grid.lines[0]]
-        for remark in reversed(remarks):
-            names = names_in(remark.line, _LEAD_IN.sub("", remark.text).replace('"', ""))
-            fits = len(trimmed(names)) in (len(first_row), len(trimmed(first_row)))
-            if fits and headers.are_column_names(trimmed(names), in_words=grid.delimiter == " "):
-                reading.assume(f"The remark on line {remark.line} is the header.")
+        for at, comment in reversed(notation.comments_in(head)):
+            names = names_in(_LEAD_IN.sub("", comment).replace('"', ""))
+            if at < grid.lines[0] and _is_header(trimmed(names), first_row, grid.delimiter):
+                reading.assume(f"The comment on line {at} is the header.")
                 return names
-        if header:
-            reading.assume(f"Line {at}, {quoted(line.strip(), 30)}, is a heading.")
     # R and pandas leave the header one short, quoted or indented, over their row numbers.
     set_off = line.startswith(('"', " ")) and grid.delimiter in " \t"
     return ["", *header] if set_off and len(header) + 1 == len(first_row) else header
 
 
+def _is_header(names: list[str], row: list[str], delimiter: str) -> bool:
+    """Whether a comment's words name the cells of a row, one of them as the coefficient."""
+    return (
+        1 < len(names) in (len(row), len(trimmed(row)))
+        and any(map(headers.COEFFICIENT.fullmatch, names))
+        and headers.are_column_names(names, every=delimiter == " ")
+        and not headers.are_for_values_of_f(names)
+    )
+
+
 def trimmed(cells: list[str]) -> list[str]:
-    """Without the empty cells at the end."""
+    """The cells without the empty ones at the end."""
     return cells[: len(cells) - sum(1 for _ in itertools.takewhile("".__eq__, reversed(cells)))]

@@ -3,7 +3,7 @@
 import itertools
 import re
 
-from ivpe_sim.inputs.terms import POWER, SUBSCRIPTED
+from ivpe_sim.inputs.terms import POWER, SUBSCRIPTED, is_term
 
 Line = tuple[int, str]
 """A line's number and its text."""
@@ -21,18 +21,19 @@ ROW_NUMBER = re.compile(r"|#|row.*|line|id|index|no\.?|unnamed: 0")
 
 _POINT = re.compile(r"[xtz](_?[ikn])?|points?|inputs?|arg(ument)?s?")
 _VALUE = re.compile(r"[yfp](_?[ikn])?|val.*|outputs?|results?")
-_EVALUATION = re.compile(r"[a-z]\s*\(\w+\)|eval(s|uations?)?|samples?")
-_SURELY_A_NAME = re.compile(
-    r"(deg(ree)?|grad|exp(onent)?|pow(er)?|order|index|term)s?( of \w|_\w+)?|[ck]oef\w*(?<!s)"
-)
-"""Stricter than the others, since a remark may say "expected values"."""
+_EVALUATION = re.compile(r"[a-z]\s*\(\w+\)|eval(s|uations?)?")
+_ONE_COEFFICIENT = re.compile(r"[ck]oef\w*(?<!s)")
+_COLUMN_WORD = re.compile(r"(deg(ree)?|grad|exp(onent)?|pow(er)?|order|index|term)s?( of \w|_\w+)?")
+"""This is stricter than `DEGREE`, which would also match a title such as `Experiment 1`."""
 _NO_VALUE = re.compile(rf"#{ERROR_CODE}|nan?|n/a|inf(inity)?|null|none|true|false", re.I)
-_MISTYPED = re.compile(r"\S*[0-9]\S*|[a-f]{2,}|[oli]+", re.I)
+_WORD = re.compile(r"(?![a-f]+(?![^\W\d_]))[^\W\d_]{2,}", re.I)
+"""Two or more letters that are not all hexadecimal digits."""
+_ENDS_IN_A_LIST = re.compile(r"(?:[\s,;:=]-?[0-9]++[,;]?){3}\Z")
 _UNNAMED_COLUMNS = re.compile(
     r'(?:""|\| +)?([,;\t|] *)"?0"?(?: *\1"?1"?(?:\1.*)?|\1| \|)?\n[" |]*[0-9]'
-    r'|  +0\n0 +\S+$|(?:""[,;])?"V1"\n'
+    r"|  +0\n0 +\S+$"
 )
-"""The header that pandas or R gives to columns without names, and how the next line begins."""
+"""The header that pandas gives to columns without names, and how the next line begins."""
 _NAME_OF_INDEX = re.compile(r"\A( +[a-zA-Z].*)\n([a-zA-Z]\w*) +(?=\n)")
 _SERIES_START = re.compile(r"0 {3,}\S+\n1 {3,}\S+$", re.M)
 _SERIES_FOOTER = re.compile(r"\n(?:Name: .*, )?(?:Length: [0-9]+, )?dtype: \w+\s*\Z")
@@ -52,35 +53,60 @@ def without_pandas_layout(text: str) -> tuple[str, bool]:
 
 
 def headings_of(lines: list[Line]) -> list[Line]:
-    """The first lines, if they are a title or a header and could not be mistyped coefficients."""
+    """The lines above the data: any titles, and then perhaps a header."""
     count, has_header = 0, False
-    starts = ((at, line[:_LONGEST_LINE]) for at, line in [*lines, (0, "")])
-    for place, ((at, line), (next_at, after)) in enumerate(itertools.pairwise(starts)):
-        if not (cells := _cells(line)):  # A quoted empty cell, harmless if a header is to come.
+    starts = [(at, line[:_LONGEST_LINE]) for at, line in lines]
+    for place, ((at, line), (next_at, below)) in enumerate(itertools.pairwise([*starts, (0, "")])):
+        if not (cells := _cells(line.lower())):  # A quoted empty cell may lie above a header.
             continue
-        if not has_header and _UNNAMED_COLUMNS.match(f"{line}\n{after}"):
+        if not has_header and _UNNAMED_COLUMNS.match(f"{line}\n{below}"):
             return lines[: place + 1]
-        wordy = any(re.search(r"[^\W\d_]", c) and not NUMBER_LIKE.fullmatch(c) for c in cells)
-        if not wordy or any(map(_NO_VALUE.fullmatch, cells)):
+        if not _has_text(line):
             break
-        if any(map(NUMBER_LIKE.fullmatch, cells)) or _may_be_data(line, next_at > at + 1):
+        # A labelled list such as `f: 1 2 3` may go on in the next line.
+        is_wrapped = next_at == at + 1 and _ENDS_IN_A_LIST.search(line.strip())
+        if is_wrapped or _is_row(line, starts[-1][1]):
             continue
-        if any(COEFFICIENT.fullmatch(cell.lower()) for cell in cells):
-            count, has_header = place + 1, True
-        elif not has_header and count == place:
-            count += 1
+        # A header makes headings of all the lines above it, even of one such as `2026,draft`.
+        names = cells if len(cells) > 1 else cells[0].split()
+        if any(map(COEFFICIENT.fullmatch, names)) or (count == place and not has_header):
+            count = place + 1
+            has_header |= any(map(_ONE_COEFFICIENT.fullmatch, cells))
     return lines[:count]
 
 
-def are_column_names(names: list[str], in_words: bool = False) -> bool:
-    """Whether we know them as names. If `in_words` they may be a sentence, and all must be."""
-    if len(names) < 2:
-        return names in (["degree"], ["exponent"], ["evaluations"])
-    telling = _SURELY_A_NAME, _EVALUATION, POWER, SUBSCRIPTED
+def _is_row(line: str, last: str) -> bool:
+    """Whether a line with text in it is a row such as `x^2,3`, or a faulty one such as `3O`.
+
+    A title may have numbers too, but it is not built like the `last` line, which is surely a row.
+    """
+    cells, words = _cells(re.sub(r"\([^()]*\)", "()", line)), line.split()
+    if _is_number(cells[0]) or (re.match(r"[-+−]?[0-9]", cells[0]) and not _WORD.search(line)):
+        return True
+    if len(row := _cells(last)) > 1:
+        return any(map(_is_number, cells)) and (len(cells) == len(row) or _has_text(last))
+    is_alike = len(words) == len(last.split()) and any(map(NUMBER_LIKE.fullmatch, words))
+    return is_alike and (_has_text(last) or (len(words) == 2 and any(map(is_term, words))))
+
+
+def _has_text(line: str) -> bool:
+    """Whether it has letters, apart from those of numbers such as 0xff and 1e+05."""
+    words = re.findall(r'[^\s,;|"]+', line)
+    return any(re.search(r"[^\W\d_]", word) and not _is_number(word) for word in words)
+
+
+def _is_number(cell: str) -> bool:
+    """Whether it is a number, or stands where one is missing, as `NaN` does."""
+    return bool(NUMBER_LIKE.fullmatch(cell) or _NO_VALUE.fullmatch(cell))
+
+
+def are_column_names(names: list[str], every: bool = False) -> bool:
+    """Whether we know all as names of columns or, unless `every` is set, one beyond doubt."""
+    telling = _COLUMN_WORD, _ONE_COEFFICIENT, _EVALUATION, POWER, SUBSCRIPTED
     known = (*telling, COEFFICIENT, _POINT, _VALUE, re.compile("1?|[ijkn]"))
     if all(any(pattern.fullmatch(name) for pattern in known) for name in names):
         return True
-    return not in_words and any(pattern.fullmatch(name) for pattern in telling for name in names)
+    return not every and any(pattern.fullmatch(name) for pattern in telling for name in names)
 
 
 def are_for_variables(names: list[str]) -> bool:
@@ -88,28 +114,16 @@ def are_for_variables(names: list[str]) -> bool:
     return len(set(names)) == len(names) > 1 and len({name[:-1] for name in names}) == 1
 
 
-def are_for_values_of_f(names: list[str], several: bool) -> bool:
-    """Whether they head values of f at points. `f(x) = …`, or f(x) alone, is only a title."""
+def are_for_values_of_f(names: list[str]) -> bool:
+    """Whether they head points and the values of f there, as `x,y` and `t,f(t)` do."""
     if any(re.match(r"[ck]oef|deg|exp|pow|term|=", name) for name in names):
         return False
-    evaluated = any(_EVALUATION.fullmatch(name) and (several or "(" not in name) for name in names)
     paired = any(map(_POINT.fullmatch, names)) and any(map(_VALUE.fullmatch, names))
-    return evaluated or (several and paired)
-
-
-def _may_be_data(line: str, set_apart: bool) -> bool:
-    """`3 (a0)`, `l2`, `a0 = 3`, `about 3` or `f: 1 2 3`, unlike `The polynomial of week 3`."""
-    words = line.strip(PADDING).split() or [""]
-    numbers = [bool(NUMBER_LIKE.fullmatch(word)) for word in words]
-    if numbers[0] or (len(_cells(line)) == len(words) == 1 and _MISTYPED.fullmatch(words[0])):
-        return True
-    assigned = re.match(r"\s*[ac][_\[(]?[0-9]+\W*=", line) is not None
-    mostly_numbers = any(numbers) and (len(numbers) <= 2 or all(numbers[-2:]))
-    return assigned or (mostly_numbers and not set_apart)
+    return paired or any(map(_EVALUATION.fullmatch, names))
 
 
 def _cells(line: str) -> list[str]:
-    """Those that are not empty, whatever the delimiter."""
+    """The cells that are not empty, whatever the delimiter."""
     return [
         cell for part in re.split(r"[,;\t|]", line) if (cell := part.strip().strip('"').strip())
     ]

@@ -55,7 +55,7 @@ def _with_shape(document: dict[str, object], reading: Reading) -> Polynomial:
     for key in document.keys() - _KEYS:  # One such as "order" would change the meaning.
         raise unknown("key", key, _KEYS)
     if "field" in document:
-        reading.over(field_of(str(document["field"])))
+        reading.set_field(field_of(str(document["field"])))
     found = from_values(document["coefficients"], reading)
     shape = shape_of(cast(ShapeLike, document.get("shape", found.shape)))
     if shape == found.shape:

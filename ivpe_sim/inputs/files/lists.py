@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from ivpe_sim.algebra.polynomials import MAX_VARIABLES
 from ivpe_sim.errors import InputError, quoted
 from ivpe_sim.inputs import notation
-from ivpe_sim.inputs.numbers import refuse_elision
+from ivpe_sim.inputs.numbers import refuse_elision, refuse_thousands
 from ivpe_sim.inputs.reading import Reading
 
 _CLOSING = {"[": "]", "(": ")", "{": "}", "<": ">"}
@@ -27,19 +27,15 @@ _TYPE_SUFFIX = re.compile(
     r"(?<=[0-9a-fA-F])(?:_?[ui](?:8|16|32|64|128)|U?L{1,2}|u(?:ll)?|U|(?<=[0-9])n)\b"
 )
 _R_POSITION = re.compile(r"^ *+\[([0-9]++)\] ", re.M)
-_ONE_ENTRY = re.compile(r"[^0-9]*+[0-9][\w.+]*+[^0-9]*+")
 
 
 def parse_list(text: str, reading: Reading) -> list[object]:
     """The entries as text, in lists within lists."""
     written = notation.assigned(text)
-    reading.over_orders(written.orders)
-    reading.check_order()
+    reading.set_field_by_order(written.orders)
     if re.match(r"\[1\] +\S", written.bare):
         return [*_printed_by_r(written.bare)]
-    entries = _nested(_without_constructors(written.bare, reading))
-    _check_remarks(len(entries), reading)
-    return entries
+    return _nested(_without_constructors(written.bare, reading))
 
 
 def _without_constructors(text: str, reading: Reading) -> str:
@@ -57,7 +53,7 @@ def _without_constructors(text: str, reading: Reading) -> str:
                 "of coefficients, and pass --order highest if it begins with the highest degree"
             )
         inside = call["list"] or call["arguments"]
-        reading.over_orders(order for order, _ in _KEYWORD.findall(inside) if order)
+        reading.set_field_by_order(order for order, _ in _KEYWORD.findall(inside) if order)
         inside = _KEYWORD.sub("", inside).strip()
         is_bracketed = inside.startswith(tuple(_CLOSING)) or _CALL.match(inside)
         text = inside if is_bracketed or name in _HIGHEST_FIRST else f"[{inside}]"
@@ -93,7 +89,7 @@ def _up_to_closing(parts: Iterator[str], opening: str, depth: int) -> list[objec
 
 
 def _entries(text: str) -> list[str]:
-    """One list has one kind of separator, so that `1 000, 2 000` is not four numbers."""
+    """Split at one kind of separator only, so that `1 500, 2 500` is not read as four numbers."""
     refuse_elision(text)
     if any(mark in text for mark in "[({"):
         raise InputError(
@@ -101,10 +97,8 @@ def _entries(text: str) -> list[str]:
             "with coefficients, rows under the header 'degree,coefficient'"
         )
     separator = next((mark for mark in ";," if mark in text), None)
-    if separator == "," and (grouped := re.search(r",0[0-9]{2}(?![0-9])", text)):
-        raise InputError(
-            f"{quoted(grouped[0])} seems to follow a thousands separator; write digits only"
-        )
+    if separator != ";":
+        refuse_thousands(text)
     if any(letter in text for letter in "uinUL"):
         text = _TYPE_SUFFIX.sub("", text)
     if separator is None and text.isascii():
@@ -125,14 +119,3 @@ def _printed_by_r(text: str) -> list[str]:
             )
         entries += _entries(line)
     return entries
-
-
-def _check_remarks(count: int, reading: Reading) -> None:
-    """Hold a list of one entry a line to the remarks beside its entries."""
-    beside = {at: text for at, text, follows in notation.remarks_in(reading.head) if follows}
-    lines = reading.head.split("\n")[: max(beside, default=0)]
-    bare = [notation.assigned(line).bare for line in lines]
-    rows = [(at, line) for at, line in enumerate(bare, 1) if re.search("[0-9]", line)]
-    if all(_ONE_ENTRY.fullmatch(line) for _, line in rows):
-        for place, (at, _) in enumerate(rows):
-            reading.check_place(beside.get(at, ""), place, count, f"line {at}")

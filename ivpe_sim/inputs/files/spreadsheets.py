@@ -1,6 +1,6 @@
 """Coefficients in a text file or a spreadsheet's CSV: what each column means.
 
-A column holds the coefficients, gives their degrees, numbers the rows, or holds remarks. If one
+A column holds the coefficients, gives their degrees, numbers the rows, or holds notes. If one
 could mean anything else, the file is refused.
 """
 
@@ -9,18 +9,21 @@ import itertools
 import re
 from collections.abc import Sequence
 
+import attrs
 import numpy as np
 
 from ivpe_sim.algebra.arrays import Array
 from ivpe_sim.errors import InputError, quoted
-from ivpe_sim.inputs import columns, notation, terms
+from ivpe_sim.inputs import columns, terms
 from ivpe_sim.inputs.files import headers
 from ivpe_sim.inputs.files.grids import Grid, trimmed
 from ivpe_sim.inputs.files.headers import COEFFICIENT, DEGREE, INDEX, NUMBER_LIKE, ROW_NUMBER, TERM
+from ivpe_sim.inputs.numbers import refuse_thousands
 from ivpe_sim.inputs.reading import Reading
 from ivpe_sim.inputs.terms import Degree, counts_from
 
-_ROWS_CHECKED = 1000
+_GROUPS = re.compile(r"-?[1-9][0-9]{0,2}(,[0-9]{3})*|0")
+"""A number as it would be written with thousands separators."""
 
 Degrees = tuple[list[int], Sequence[Degree]]
 """The places of the columns that give the degrees, and the degree of each row."""
@@ -28,9 +31,17 @@ Degrees = tuple[list[int], Sequence[Degree]]
 
 def coefficients_in(grid: Grid, reading: Reading) -> Array | dict[Degree, int]:
     """The coefficients in the order written, or by degree if a column gives the degrees."""
-    places = _columns_with_meaning(grid, reading)
+    if not (places := grid.filled()):
+        raise InputError(f"{grid.where(0)}: a cell is empty; write 0 for a zero coefficient")
+    if _is_title(grid, places):
+        grid = attrs.evolve(grid, header=[])
+    if 1 < len(places) <= len(grid.header) and headers.are_for_values_of_f(grid.header):
+        raise InputError(
+            f"{grid.where(0)}: by their header these are values of f at points, not its "
+            "coefficients; interpolate first, or head the columns 'degree,coefficient'"
+        )
+    places = _without_row_numbers(grid, places, reading)
     named = grid.named(COEFFICIENT)
-    # Words above a lone column are a title, even if one of them is "degree".
     headed = len(named) == 1 and (len(places) > 1 or grid.delimiter != " ")
     others = [place for place in places if place not in named]
     if headed and (degrees := _degrees(grid, others)):
@@ -38,28 +49,45 @@ def coefficients_in(grid: Grid, reading: Reading) -> Array | dict[Degree, int]:
     if not named and len(places) == 2 and (degrees := _terms(grid, places)):
         (values,) = set(places) - set(degrees[0])
         return _by_degree(grid, degrees, values, places, reading)
-    if not named and places in (grid.named(DEGREE), grid.named(INDEX)):
+    if [name.removesuffix("s") for name in grid.header if name] in (["degree"], ["exponent"]):
         raise InputError(f"{grid.where(0)}: there are degrees but no coefficients")
     if len(places) == 1:
-        return _listed(grid, places[0], [], reading)
+        return _in_order(grid, grid.column(places[0]), grid.where, reading)
     # One row of numbers is a list, unless its first number is an index.
     is_one_list = len(grid) == 1 and all(NUMBER_LIKE.fullmatch(grid.cells[n]) for n in places)
     if headed and places[-1] < len(grid.header) and not (is_one_list and grid.name(places[0])):
-        return _listed(grid, named[0], others, reading)
+        _ignore(grid, others, reading)
+        return _in_order(grid, grid.column(named[0]), grid.where, reading)
     return _running_list(grid, places, reading)
 
 
-def _columns_with_meaning(grid: Grid, reading: Reading) -> list[int]:
-    """The places of all but the empty ones and the row numbers."""
-    if not (places := grid.filled()):
-        raise InputError(f"{grid.where(0)}: a cell is empty; write 0 for a zero coefficient")
-    if len(places) <= len(grid.header) and headers.are_for_values_of_f(
-        grid.header, len(places) > 1
+def _is_title(grid: Grid, places: list[int]) -> bool:
+    """Whether the line above the data is only a title, whose words then have no say.
+
+    That is so if the numbers can be read without it, unless it plainly names their columns.
+    """
+    header = trimmed(grid.header)
+    if len(grid.header) == 1 < len(places):
+        return True
+    if (
+        not grid.delimiter
+        or headers.are_column_names(header, every=True)
+        or _is_index(grid, places[0])
     ):
-        raise InputError(
-            f"{grid.where(0)}: by their header these are values of f at points, not its "
-            "coefficients; interpolate first, or head the columns 'degree,coefficient'"
-        )
+        return False
+    if places == grid.named(COEFFICIENT)[:1]:
+        return True
+    only_numbers = all(map(NUMBER_LIKE.fullmatch, filter(None, next(grid.rows()))))
+    if not only_numbers or (len(grid) > 1 and len(places) == 2):
+        return False
+    if len(grid) > 1 and grid.is_rectangular and len(header) == len(places) > 1:
+        return False
+    # Words with only spaces between them are likelier to be a sentence than cells are.
+    is_cut_into_cells = grid.delimiter != " " or (len(grid) > 1 and grid.named(DEGREE))
+    return not (is_cut_into_cells and grid.named(COEFFICIENT) and places[-1] < len(grid.header))
+
+
+def _without_row_numbers(grid: Grid, places: list[int], reading: Reading) -> list[int]:
     first, *rest = places
     beside_others = len(grid.header) > places[-1] and (rest or len(grid) > 1)
     if _is_index(grid, first) and beside_others and counts_from(grid.column(first)) is not None:
@@ -75,14 +103,14 @@ def _is_index(grid: Grid, place: int) -> bool:
 
 
 def _degrees(grid: Grid, places: list[int]) -> Degrees | None:
-    """They come from the columns headed `degree`, or else one of terms, or else an index."""
+    """The degrees from the columns headed `degree`, or else a column of terms, or else an index."""
     named = sorted(grid.named(DEGREE), key=grid.name)
     if headers.are_for_variables([*map(grid.name, named)]):
         exponents = [columns.integers_of(grid.column(place), grid.where) for place in named]
         return named, list(zip(*exponents, strict=True))
     if not named and (found := _terms(grid, places)):
         return found
-    # An index that only counts is gone by now. Another may be R's, from 1, unless it has a 0.
+    # An unnamed index gives degrees only if it has a 0. Otherwise it may be R's row numbers.
     unnamed = [n for n in places[:1] if _is_index(grid, n) and "0" in grid.column(n)]
     named = named or grid.named(INDEX) or unnamed
     if len(named) != 1:
@@ -121,7 +149,9 @@ def _by_degree(
     sure = len(name) > 1 and bool(DEGREE.fullmatch(name) or INDEX.fullmatch(name))
     _ignore(grid, [n for n in places if n not in (*given_by, values)], reading, even_numbers=sure)
     for place in given_by:
-        reading.assume(f"{_called(grid, place)} gives the degrees.")
+        is_stated = DEGREE.fullmatch(grid.name(place)) or TERM.fullmatch(grid.name(place))
+        record = reading.note if is_stated else reading.assume
+        record(f"{_called(grid, place)} gives the degrees.")
 
     labels = columns.labels_of(grid.column(values), reading, grid.where).tolist()
     by_degree = dict(zip(degrees, labels, strict=True))
@@ -136,7 +166,7 @@ def _by_degree(
 
 
 def _ignore(grid: Grid, places: list[int], reading: Reading, even_numbers: bool = False) -> None:
-    """Columns may be left out if they hold remarks or count the rows."""
+    """Leave these columns out, or refuse if one may hold something that matters."""
     for place in places:
         cells, name = grid.column(place), grid.name(place)
         # Under another name, a count from 1 might be the degrees.
@@ -159,22 +189,8 @@ def _called(grid: Grid, place: int) -> str:
     return f"The column {quoted(name, 30)}" if name else f"Column {place + 1}"
 
 
-def _listed(grid: Grid, values: int, others: list[int], reading: Reading) -> Array:
-    """One coefficient a row."""
-    _ignore(grid, others, reading)
-    beside = [
-        (bisect.bisect_left(grid.lines, at), text)
-        for at, text, follows_data in notation.remarks_in(reading.head)
-        if follows_data and at >= grid.lines[0]
-    ]
-    notes = (enumerate(grid.column(place)[:_ROWS_CHECKED]) for place in others)
-    for row, remark in itertools.chain(beside, *notes):
-        reading.check_place(remark, row, len(grid), grid.where(row))
-    return _in_order(grid, grid.column(values), grid.where, reading)
-
-
 def _running_list(grid: Grid, places: list[int], reading: Reading) -> Array:
-    """Several coefficients a line, unless the lines could as well be something else."""
+    """The cells of all rows as one list, unless the rows could as well be a table."""
     names = [name for name in grid.header if name]
     margin = places[0] if len(grid) > 1 or names else 0
     cells: list[str] = []
@@ -189,26 +205,34 @@ def _running_list(grid: Grid, places: list[int], reading: Reading) -> Array:
         f"{several}: cannot tell what its columns mean; start the file with the header "
         "'degree,coefficient', or write one whole number a line"
     )
+    # pandas calls columns 0, 1, … whatever they hold, so such names explain only a single row.
     numbered = [re.sub(r"\D", "", name) for name in names] == [str(n) for n in range(len(names))]
-    # pandas calls columns 0, 1, … whatever they hold, so those of several rows tell nothing.
-    if len(names) == len(places) and not (numbered and len(grid) == 1):
+    is_table = len(grid) > 1 or (headers.are_column_names(names) and not numbered)
+    if is_table and len(names) == len(places):
         raise unclear
-    if len(grid) > 1 and all(map(_could_be_grouped, grid.rows())):
-        raise InputError(f"{several}: a list, or a thousands separator? Write digits only")
+    if grid.delimiter in (",", " "):
+        _check_thousands(grid, several, reading)
     labels = _in_order(grid, cells, lambda place: grid.where(bisect.bisect(ends, place)), reading)
     if min(counts[:-1], default=3) < 3:
         raise unclear
     if len(grid) > 1 and grid.is_rectangular:
-        reading.assume("The rows are one list; for several variables, use .npy or JSON.", True)
+        reading.assume("The rows are one list; for several variables, use .npy or JSON.")
     return labels
 
 
+def _check_thousands(grid: Grid, where: str, reading: Reading) -> None:
+    """Refuse rows that are more likely long numbers, and warn if a single row may be one."""
+    if all(_GROUPS.fullmatch(",".join(trimmed(row))) for row in grid.rows()):
+        if len(grid) > 1:
+            raise InputError(f"{where}: a list, or a thousands separator? Write digits only")
+        reading.assume("The row is a list, and not one number with thousands separators.")
+    try:
+        refuse_thousands(",".join(grid.cells))
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None
+
+
 def _in_order(grid: Grid, cells: list[str], where: columns.Where, reading: Reading) -> Array:
-    reading.check_order()
     if grid.gap:
-        reading.assume(f"Line {grid.gap} is empty and was skipped; write 0 for a zero.", True)
+        reading.assume(f"Line {grid.gap} is empty and was skipped; write 0 for a zero.")
     return columns.labels_of(cells, reading, where)
-
-
-def _could_be_grouped(cells: list[str]) -> bool:
-    return bool(re.fullmatch(r"-?[0-9]{1,3}(,[0-9]{3})*", ",".join(cells)))
