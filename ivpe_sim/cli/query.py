@@ -19,6 +19,7 @@ def command(
     bits: o.Bits = None,
     sequential: o.Sequential = False,
     challenges: o.Challenges = None,
+    verifier: o.Verifier = None,
     check: Annotated[bool, o.switch("check", "First compare the whole table's checksum.")] = False,
     timeout: o.Timeout = None,
     as_json: o.Json = False,

@@ -9,15 +9,15 @@ from ivpe_sim.delegation.table_files import load_table
 from ivpe_sim.errors import InputError
 from ivpe_sim.inputs import options
 from ivpe_sim.inputs.options import PointsLike
-from ivpe_sim.net.drivers import run_trio, run_verifier
+from ivpe_sim.net.drivers import Outcome, run_trio, run_verifier
 from ivpe_sim.net.links import connect
+from ivpe_sim.protocol.table import Table
 from ivpe_sim.protocol.verifier import Verifier
 from ivpe_sim.runs.keywords import takes
 from ivpe_sim.runs.results import RunResult
-from ivpe_sim.runs.runs import VerifierInputs, verifying
+from ivpe_sim.runs.runs import VerifierInputs
 from ivpe_sim.runs.settings import ProofSettings
 from ivpe_sim.runs.stages import stage
-from ivpe_sim.runs.transcript import Transcript
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -57,16 +57,15 @@ async def _query(settings: QuerySettings) -> RunResult:
     if settings.x is None:
         raise InputError("give at least one point x")
 
-    def prepare() -> tuple[VerifierInputs, Verifier]:
+    def prepare() -> tuple[Table, VerifierInputs]:
         table = load_table(settings.table, settings.check)
-        inputs = VerifierInputs.of(table.parameters, settings.x, settings, None)
-        _ = table.parameters.weights  # Now, so that the server does not wait for them.
-        batch = inputs.points, inputs.coins(None), inputs.repetitions, inputs.sequential
-        return inputs, Verifier(table, *batch)
+        inputs = VerifierInputs.of(table.parameters, settings.x, settings, seed=None)
+        _ = table.parameters.weights  # They are computed now, so that the server need not wait.
+        return table, inputs
+
+    async def exchange(verifier: Verifier) -> Outcome:
+        return await run_verifier(await connect(*settings.address, settings.timeout), verifier)
 
     with stage("Reading the table"):
-        inputs, verifier = await trio.to_thread.run_sync(prepare, abandon_on_cancel=True)
-    watched = None if inputs.script is None else Transcript(verifier)
-    with verifying(verifier):
-        outcome = await run_verifier(await connect(*settings.address, settings.timeout), verifier)
-    return inputs.result(verifier, outcome, watched)
+        table, inputs = await trio.to_thread.run_sync(prepare, abandon_on_cancel=True)
+    return await inputs.verify(settings.verifier, table, seed=None, exchange=exchange)

@@ -4,7 +4,7 @@ import copy
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from itertools import cycle, repeat
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 import attrs
 
@@ -13,7 +13,6 @@ from ivpe_sim.algebra.polynomials import Polynomial
 from ivpe_sim.errors import quoted
 from ivpe_sim.protocol.messages import Claim, Message, Split
 from ivpe_sim.protocol.parameters import Parameters
-from ivpe_sim.protocol.rehearsal import Rehearsal
 from ivpe_sim.protocol.turns import ArrayTurn, Turn
 
 
@@ -41,13 +40,13 @@ class _Hooks:
         """
         return None
 
-    def rehearse_with(self, rehearsal: Rehearsal) -> None:
+    def rehearse_with(self, rehearsal: Any) -> None:
         """Receive, before each exchange, the means to try messages on copies of its verifier.
 
         Raise ValueError to refuse to play against this verifier.
 
         Args:
-            rehearsal: Keep it to use in `claim` and `split`.
+            rehearsal: An `ivpe_sim.Rehearsal`. Keep it to use in `claim` and `split`.
         """
 
     def substitute(self, f: Polynomial) -> Polynomial:
@@ -139,7 +138,7 @@ class PerLaneAdapter(ArrayStrategy):
     def __init__(self, make: Callable[[], Strategy]) -> None:
         self._make = make
         self._prototype = make()
-        self._rehearsal: Rehearsal | None = None
+        self._rehearsal: Any = None
         self._claimants: list[Strategy] = []
         self._players: list[Strategy] = []
 
@@ -148,7 +147,7 @@ class PerLaneAdapter(ArrayStrategy):
     ) -> Fraction | None:
         return self._prototype.predicted(parameters, f, x)
 
-    def rehearse_with(self, rehearsal: Rehearsal) -> None:
+    def rehearse_with(self, rehearsal: Any) -> None:
         self._prototype.rehearse_with(rehearsal)
         self._rehearsal = rehearsal
 

@@ -11,7 +11,8 @@ from ivpe_sim.inputs.sources import Source, is_sparse
 from ivpe_sim.machine import machine_memory
 from ivpe_sim.planning import choosing
 from ivpe_sim.planning.choosing import DEFAULT_BITS
-from ivpe_sim.protocol.bounds import repetitions_for_bits
+from ivpe_sim.plugins.loading import verifier_of
+from ivpe_sim.plugins.plugin import VerifierPlugin
 from ivpe_sim.protocol.coins import derive, generator
 from ivpe_sim.protocol.parameters import Parameters
 
@@ -30,16 +31,25 @@ def memory_for_table(field: Field) -> int:
 
 
 def repetitions_for(
-    parameters: Parameters, repetitions: Repetitions | None, bits: int | None
+    parameters: Parameters,
+    repetitions: Repetitions | None,
+    bits: int | None,
+    verifier: VerifierPlugin | None = None,
 ) -> int:
-    """m from a number, `paper`, `tight` or the bits wanted; 40 bits if nothing is said."""
+    """m from a number, `paper`, `tight` or the bits wanted; 40 bits if nothing is said.
+
+    The bits and `tight` follow the bound of `verifier`, which by default is the real one.
+    """
+    verifier = verifier or verifier_of(None)
     if repetitions is None:
-        return repetitions_for_bits(parameters.tight_bound, bits or DEFAULT_BITS)
+        return verifier.repetitions_for(parameters, bits or DEFAULT_BITS)
     if bits is not None:
         raise InputError("give either repetitions or bits, not both")
     if isinstance(repetitions, int):
         return repetitions
-    return parameters.paper_repetitions if repetitions == "paper" else parameters.tight_repetitions
+    if repetitions == "paper":
+        return parameters.paper_repetitions
+    return verifier.tight_repetitions(parameters)
 
 
 def points_for(x: PointsLike | None, parameters: Parameters, seed: int | None) -> Array:

@@ -1,5 +1,6 @@
 """What one exchange came to, for Python, the terminal and JSON."""
 
+import itertools
 import math
 from collections.abc import Iterator
 
@@ -17,12 +18,36 @@ _NOTEBOOK_ROWS = 50
 
 @attrs.frozen
 class PointResult:
-    """`claim` is None if no well-formed one came. Trust it only if `accepted`."""
+    """One point's verdict. Its `claim` is None if no well-formed one came."""
 
     x: tuple[int, ...]
     claim: int | None
     accepted: bool
     rejection: Rejection | None
+
+
+@attrs.frozen
+class _Row:
+    """A point's result in words."""
+
+    x: str
+    claim: str
+    verdict: str
+    why: str
+
+    @classmethod
+    def of(cls, result: PointResult, true_value: int | None) -> "_Row":
+        x, claim = ", ".join(map(str, result.x)), _text(result.claim) or "?"
+        if not result.accepted:
+            return cls(x, claim, "REJECTED", str(result.rejection or ""))
+        if true_value not in (None, result.claim):
+            why = f"the verifier was fooled: the true value is {true_value}"
+            return cls(x, claim, "accepted, but FALSE", why)
+        return cls(x, claim, "accepted", "")
+
+    @property
+    def alarm(self) -> bool:
+        return self.verdict != "accepted"
 
 
 @attrs.frozen
@@ -44,7 +69,13 @@ class RunResult:
     round_trips: int
     bytes: int
     _other_verifier: str | None = attrs.field(default=None, repr=False)
+    """The name of the verifier's class, unless it was the paper's."""
+    _declared_bits: float | None = attrs.field(default=None, repr=False)
+    """The soundness by that verifier's own bound, if it states one."""
     _script: tuple[Round, ...] | None = attrs.field(default=None, repr=False)
+    """The rounds, if the user gave their challenges."""
+    _true_values: tuple[int, ...] = attrs.field(default=(), repr=False, eq=False)
+    """f at each point, if we simulated a prover that may have lied."""
 
     def __bool__(self) -> bool:
         return self.accepted
@@ -64,49 +95,47 @@ class RunResult:
 
     @property
     def bits(self) -> float:
-        """A false claim passes with chance at most 2^−bits. A script or a flaw makes it 0."""
-        scripted = self._script is not None and self.parameters.rounds
-        return (
-            0.0
-            if scripted or self._other_verifier
-            else soundness_bits(self.parameters.tight_bound, self.repetitions)
-        )
+        """The soundness: a false claim passes with chance at most 2^−bits.
+
+        It is 0 for scripted challenges, and for another verifier that states no bound of its own.
+        """
+        if self._script is not None and self.parameters.rounds:
+            return 0.0
+        if self._other_verifier:
+            return self._declared_bits or 0.0
+        return soundness_bits(self.parameters.tight_bound, self.repetitions)
 
     def __str__(self) -> str:
         """What `ivpe run` prints."""
         lines = [line for text in self._opening() for line in formatting.wrapped(text)]
-        for result in self.results:
-            value = f"f({_point(result)}) = {_text(result.claim) or '?'}"
-            lines.append(f"{value}  {_verdict(result)}")
-            lines += formatting.wrapped(str(result.rejection or ""), "  ")
+        for row in self._rows():
+            lines.append(f"f({row.x}) = {row.claim}  {row.verdict}")
+            lines += formatting.wrapped(row.why, "  ")
         return "\n".join([*lines, *formatting.wrapped(self._closing())])
 
     _repr_pretty_ = display.as_printed
 
     def _repr_html_(self) -> str:
-        # Rejections come first, so that none is hidden among many points.
-        many = len(self.results) > _NOTEBOOK_ROWS
-        shown = sorted(self.results, key=lambda result: many and result.accepted)[:_NOTEBOOK_ROWS]
-        rows: list[display.Row] = [
-            [
-                _point(result),
-                _text(result.claim) or "?",
-                display.Text(_verdict(result), alarm=not result.accepted),
-                display.Text(str(result.rejection or "")),
-            ]
-            for result in shown
+        rows, note = self._rows(), ""
+        if len(rows) > _NOTEBOOK_ROWS:
+            note = (
+                f"This shows {_NOTEBOOK_ROWS} of {len(rows):,} points, with any rejected or false "
+                f"ones first ({sum(row.alarm for row in rows):,} in all)."
+            )
+            rows = sorted(rows, key=lambda row: not row.alarm)[:_NOTEBOOK_ROWS]
+        cells: list[display.Row] = [
+            [row.x, row.claim, display.Text(row.verdict, row.alarm), display.Text(row.why)]
+            for row in rows
         ]
-        rejected = sum(not result.accepted for result in self.results)
-        rest = (
-            f"This shows {len(shown)} of {len(self.results):,} points, with any rejected "
-            f"ones first ({rejected:,} in all)."
-        )
         return display.block(
             *map(display.paragraph, self._opening()),
-            display.table(["x", "claimed f(x)", display.Text("verdict"), ""], rows),
-            display.paragraph(rest if many else ""),
+            display.table(["x", "claimed f(x)", display.Text("verdict"), ""], cells),
+            display.paragraph(note),
             display.paragraph(self._closing()),
         )
+
+    def _rows(self) -> list[_Row]:
+        return [_Row.of(*each) for each in itertools.zip_longest(self.results, self._true_values)]
 
     def _opening(self) -> Iterator[str]:
         yield f"{self.parameters!s}, m = {self.repetitions:,}"
@@ -116,35 +145,37 @@ class RunResult:
             yield f"round {level}: {values}{folded if each.challenge is not None else ''}"
 
     def _closing(self) -> str:
-        parameters, m = self.parameters, self.repetitions
-        if self._other_verifier:
-            soundness = (
-                f"No soundness is promised for the verifier {printable(self._other_verifier)}."
-            )
-        elif self._script:
-            soundness = "Scripted challenges prove nothing."
-        elif not parameters.rounds:
-            soundness = "The table holds the value itself, so no false claim passes."
-        else:
-            chance = (
-                f"2^-{math.floor(self.bits)}" if self.bits > 10 else formatting.rate(2**-self.bits)
-            )
-            paper = soundness_bits(parameters.paper_bound, m)
-            soundness = (
-                f"Soundness: {self.bits:.1f} bits, so a false claim passes with chance at most "
-                f"{chance} (the paper's bound gives {paper:.1f} bits)."
-            )
-        traffic = (
-            f"{formatting.plural(self.round_trips, 'round trip')}, {formatting.size(self.bytes)}."
+        round_trips = formatting.plural(self.round_trips, "round trip")
+        return f"{self._soundness()} {round_trips}, {formatting.size(self.bytes)}."
+
+    def _soundness(self) -> str:
+        name = printable(self._other_verifier or "")
+        if name and self._declared_bits is None:
+            return f"No soundness is promised for the verifier {name}."
+        if self._script:
+            return "Scripted challenges prove nothing."
+        lead = f"Soundness, as {name} declares it" if name else "Soundness"
+        if self.bits == math.inf:
+            return f"{lead}: no false claim passes."
+        chance = f"2^-{math.floor(self.bits)}" if self.bits > 10 else formatting.rate(2**-self.bits)
+        paper, tight = (
+            soundness_bits(p, self.repetitions)
+            for p in (self.parameters.paper_bound, self.parameters.tight_bound)
         )
-        return f"{soundness} {traffic}"
+        others = f"the paper's bound gives {paper:.1f} bits"
+        if name:
+            others = f"the tight bound gives {tight:.1f} bits, and the paper's {paper:.1f}"
+        return (
+            f"{lead}: {self.bits:.1f} bits, so a false claim passes with chance at most {chance} "
+            f"({others})."
+        )
 
     def to_json(self) -> dict[str, object]:
         """What `--json` prints."""
         parameters = self.parameters
         document = parameters.to_json() | {
             "repetitions": self.repetitions,
-            "bits": self.bits if parameters.rounds else None,
+            "bits": self.bits if parameters.rounds and self.bits < math.inf else None,
             "verifier": self._other_verifier or "real",
             "round_trips": self.round_trips,
             "bytes": self.bytes,
@@ -173,14 +204,6 @@ def _point_json(result: PointResult) -> dict[str, object]:
         "rejection": why
         and attrs.asdict(why) | {"expected": _text(why.expected), "received": _text(why.received)},
     }
-
-
-def _point(result: PointResult) -> str:
-    return ", ".join(map(str, result.x))
-
-
-def _verdict(result: PointResult) -> str:
-    return "accepted" if result.accepted else "REJECTED"
 
 
 def _text(element: int | None) -> str | None:

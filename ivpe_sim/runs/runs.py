@@ -1,8 +1,8 @@
 """One exchange, from options to a result."""
 
+import functools
 import logging
 from collections.abc import Awaitable, Callable
-from contextlib import AbstractContextManager
 from typing import TypeVar
 
 import attrs
@@ -19,8 +19,10 @@ from ivpe_sim.net.drivers import Outcome
 from ivpe_sim.net.exchange import Route
 from ivpe_sim.plugins.loading import adversary_of
 from ivpe_sim.plugins.plugin import StrategyPlugin, VerifierPlugin
+from ivpe_sim.protocol.bounds import soundness_bits
 from ivpe_sim.protocol.coins import Coins, ScriptedCoins, StrategyRandomness, derive
 from ivpe_sim.protocol.parameters import Parameters
+from ivpe_sim.protocol.table import Table
 from ivpe_sim.protocol.verifier import Verifier
 from ivpe_sim.runs import defaults
 from ivpe_sim.runs.keywords import takes
@@ -31,6 +33,8 @@ from ivpe_sim.runs.stages import stage
 from ivpe_sim.runs.transcript import Transcript
 
 T = TypeVar("T")
+
+_HONEST = "honest"
 
 
 @attrs.frozen(eq=False)
@@ -54,7 +58,7 @@ class VerifierInputs:
                 raise InputError("scripted challenges are for a single repetition")
             repetitions = 1
             script = options.challenges_of(challenges, parameters.rounds, parameters.challenges)
-        m = defaults.repetitions_for(parameters, repetitions, settings.bits)
+        m = defaults.repetitions_for(parameters, repetitions, settings.bits, settings.verifier)
         parameters.check_batch(len(points), m, settings.sequential)
         return cls(points, m, settings.sequential, script)
 
@@ -63,23 +67,54 @@ class VerifierInputs:
             return Coins(derive(seed, "coins"))
         return ScriptedCoins(np.tile(np.array(self.script, np.intp), (len(self.points), 1)))
 
-    def result(self, verifier: Verifier, outcome: Outcome, watched: Transcript | None) -> RunResult:
+    def new_verifier(self, plugin: VerifierPlugin, table: Table, coins: Coins) -> Verifier:
+        return plugin.verifier(table, self.points, coins, self.repetitions, self.sequential)
+
+    async def verify(
+        self,
+        plugin: VerifierPlugin,
+        table: Table,
+        seed: int | None,
+        exchange: Callable[[Verifier], Awaitable[Outcome]],
+    ) -> RunResult:
+        """Make the verifier, let `exchange` connect it with a prover, and gather the result."""
+        declared_bits = None
+        if plugin.declares_bound:
+            declared_bits = soundness_bits(plugin.bound(table.parameters, self.repetitions), 1)
+        verifier = self.new_verifier(plugin, table, self.coins(seed))
+        transcript = None if self.script is None else Transcript(verifier)
+        with stage("Proving and verifying", lambda: _share_done(verifier)):
+            outcome = await exchange(verifier)
+        return RunResult(
+            # The copy leaves out the cached weights, which a kept result should not hold on to.
+            parameters=attrs.evolve(table.parameters),
+            repetitions=self.repetitions,
+            results=self._by_point(verifier, outcome),
+            round_trips=outcome.round_trips,
+            bytes=outcome.bytes,
+            other_verifier=None if plugin.is_real else plugin.kind.__name__,
+            declared_bits=declared_bits,
+            script=None if transcript is None else transcript.rounds,
+        )
+
+    def _by_point(self, verifier: Verifier, outcome: Outcome) -> tuple[PointResult, ...]:
         if outcome.accepted is None:
             earlier = next(filter(None, map(verifier.rejection, range(len(self.points)))), None)
             caught = f"; before that, a point was rejected: {earlier}" if earlier else ""
             raise PeerError(outcome.failure + caught)
         claims = [None] * len(self.points) if outcome.claim is None else outcome.claim.tolist()
         rows = zip(self.points.tolist(), claims, outcome.accepted.tolist(), strict=True)
-        results = tuple(
+        return tuple(
             PointResult(tuple(x), claim, accepted, verifier.rejection(place))
             for place, (x, claim, accepted) in enumerate(rows)
         )
-        script = tuple(r for each in watched.repetitions for r in each.rounds) if watched else None
-        other = None if type(verifier) is Verifier else type(verifier).__name__
-        traffic = outcome.round_trips, outcome.bytes
-        # A copy, so that a result that is kept does not keep the weights.
-        parameters = attrs.evolve(verifier.parameters)
-        return RunResult(parameters, self.repetitions, results, *traffic, other, script)
+
+
+def _share_done(verifier: Verifier) -> float:
+    """The share of the exchange's rounds that are over."""
+    rounds = max(1, verifier.parameters.rounds)
+    done = (verifier.repetition - 1) * rounds + max(0, verifier.level - 1)
+    return done / (rounds * (verifier.repetitions if verifier.sequential else 1))
 
 
 @attrs.frozen(eq=False)
@@ -107,7 +142,7 @@ class Run:
                 "That is too many coefficients to store, so the polynomial was drawn sparse."
             )
         with stage("Drawing the polynomial"):
-            f, adversary = materialise(source), settings.adversary or adversary_of("honest")
+            f, adversary = materialise(source), settings.adversary or adversary_of(_HONEST)
         adversary.predicted(parameters, f, tuple(inputs.points[0].tolist()))  # It may refuse.
         return cls(f, parameters, inputs, adversary, settings.verifier, route, seed)
 
@@ -120,22 +155,19 @@ class Run:
         return honest.for_strategy(self.adversary.strategy())
 
     def new_verifier(self, setup: Setup, coins: Coins | None = None) -> Verifier:
-        inputs = self.inputs
-        coins = coins or inputs.coins(self.seed)
-        return self.verifier.verifier(
-            setup.table, inputs.points, coins, inputs.repetitions, inputs.sequential
-        )
+        coins = coins or self.inputs.coins(self.seed)
+        return self.inputs.new_verifier(self.verifier, setup.table, coins)
 
     async def exchange(self, setup: Setup, verifier: Verifier) -> Outcome:
         randomness = StrategyRandomness(derive(self.seed, "strategy"))
         return await setup.play(verifier, self.adversary.strategy(), randomness, self.route)
 
     async def play(self, setup: Setup) -> RunResult:
-        verifier = self.new_verifier(setup)
-        watched = None if self.inputs.script is None else Transcript(verifier)
-        with verifying(verifier):
-            outcome = await self.exchange(setup, verifier)
-        return self.inputs.result(verifier, outcome, watched)
+        exchange = functools.partial(self.exchange, setup)
+        result = await self.inputs.verify(self.verifier, setup.table, self.seed, exchange)
+        if self.adversary.label == _HONEST:
+            return result  # Its claims are true, so there is no need to evaluate f again.
+        return attrs.evolve(result, true_values=tuple(setup.truth(self.inputs.points).tolist()))
 
     def result(self) -> RunResult:
         setup = self.set_up()
@@ -144,17 +176,6 @@ class Run:
     def in_trio(self, main: Callable[[], Awaitable[T]]) -> T:
         """Run a trio program that plays this exchange."""
         return self.route.run(main)
-
-
-def verifying(verifier: Verifier) -> AbstractContextManager[None]:
-    """The stage of an exchange, whose share is that of the rounds that are over."""
-
-    def share() -> float:
-        rounds = max(1, verifier.parameters.rounds)
-        done = (verifier.repetition - 1) * rounds + max(0, verifier.level - 1)
-        return done / (rounds * (verifier.repetitions if verifier.sequential else 1))
-
-    return stage("Proving and verifying", share)
 
 
 @takes(RunSettings)

@@ -47,9 +47,12 @@ class PolynomialSettings:
 
 @attrs.frozen(eq=False, slots=False, kw_only=True)
 class ProofSettings:
-    """How strong a proof the verifier asks for.
+    """Which verifier it is, and how strong a proof it asks for.
 
     Args:
+        verifier: Another verifier than the paper's: a name from `ivpe adversaries`, "file.py:Name"
+            or "module:Name", each with optional ":key=value,..."; or a class. `bits` and "tight"
+            then follow its `soundness_bound`.
         repetitions: How many times a claim is tested: a number, or "paper" or "tight" for the
             fewest that bring a cheater below 1/2 by that bound.
         bits: In place of `repetitions`, the soundness wanted: a false claim passes with chance at
@@ -59,6 +62,7 @@ class ProofSettings:
         timeout: The longest wait for one frame, in seconds.
     """
 
+    verifier: VerifierPlugin = attrs.field(default=None, converter=verifier_of)
     repetitions: Repetitions | None = attrs.field(
         default=None, converter=optional(options.repetitions_of)
     )
@@ -78,7 +82,6 @@ class RunSettings(ProofSettings, PolynomialSettings):
         adversary: The prover's strategy: a name from `ivpe adversaries`, "file.py:Name" or
             "module:Name", each with optional ":key=value,..."; or a class or an instance. The
             default is honest.
-        verifier: Another verifier than the real one, named like a strategy or given as a class.
         transport: "memory", or "tcp" for a real connection on loopback.
     """
 
@@ -86,7 +89,6 @@ class RunSettings(ProofSettings, PolynomialSettings):
     adversary: StrategyPlugin | None = attrs.field(
         default=None, kw_only=True, converter=optional(adversary_of)
     )
-    verifier: VerifierPlugin = attrs.field(default=None, kw_only=True, converter=verifier_of)
     transport: str = attrs.field(default="memory", kw_only=True)
 
     def source(self) -> Source:

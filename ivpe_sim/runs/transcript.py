@@ -67,6 +67,11 @@ class Transcript:
         return None if self.verifier.claim is None else int(self.verifier.claim[self.point])
 
     @property
+    def rounds(self) -> tuple[Round, ...]:
+        """The rounds of all the repetitions, one repetition after another."""
+        return tuple(each for repetition in self.repetitions for each in repetition.rounds)
+
+    @property
     def accepted(self) -> bool | None:
         """None until the verdict, and for good if the exchange failed."""
         verdict = self.outcome.accepted if self.outcome else None

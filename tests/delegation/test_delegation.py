@@ -1,5 +1,6 @@
 """`init`, `serve` and `query` as real processes."""
 
+import functools
 import signal
 import socket
 import sys
@@ -7,7 +8,7 @@ import sys
 import flint
 import numpy as np
 import pytest
-from helpers import HERE
+from helpers import HERE, vectors
 
 import ivpe_sim
 
@@ -87,3 +88,22 @@ def test_a_prover_that_shares_no_code_with_us(ivpe, settings):
     assert result.accepted
     assert [each.claim for each in result.results] == [3, int(flint.nmod_poly(coefficients, 97)(5))]
     assert prover.wait() == 0
+
+
+@pytest.mark.parametrize(
+    ("table", "poly", "field"),
+    [("dense", vectors("protocol")[0]["coefficients"], 17), ("sparse", "x^(2^40) + 5", "bn254")],
+)
+@pytest.mark.parametrize("adversary", ["honest", "adaptive"])
+async def test_a_variant_verifies_with_a_released_table(nursery, table, poly, field, adversary):
+    port = await nursery.start(
+        functools.partial(ivpe_sim.serve, poly, field=field, adversary=adversary)
+    )
+    # So many rounds of two values would need a vast number of repetitions for any bits.
+    options = {"verifier": "reads-last-round", "repetitions": 100 if table == "dense" else 1}
+    if table == "sparse":
+        options["challenges"] = [0] * 41
+    path = HERE / f"formats/{table}-1.table"
+    result = await ivpe_sim.query_async(f"127.0.0.1:{port}", path, 3, **options)
+    assert result.accepted == (adversary == "honest")
+    assert result.to_json()["verifier"] == "ReadsLastRound"

@@ -1,5 +1,6 @@
 """Declared bounds, and the variant that reads the whole of the last round."""
 
+import math
 from fractions import Fraction
 
 import pytest
@@ -8,6 +9,21 @@ from helpers import one_cell, problem
 import ivpe_sim
 from ivpe_sim import Verifier
 from ivpe_sim.plugins.variants import ReadsLastRound
+
+MODEST = """
+from fractions import Fraction
+
+import ivpe_sim
+
+
+class Modest(ivpe_sim.Verifier):
+    def __init__(self, *given, per_bit=1):
+        super().__init__(*given)
+
+    @classmethod
+    def soundness_bound(cls, parameters, repetitions, per_bit=1):
+        return Fraction(1, 2 ** (repetitions // per_bit))
+"""
 
 
 def test_the_default_bound_is_the_tight_one_for_each_repetition():
@@ -42,3 +58,28 @@ def test_reads_last_round_accepts_the_truth_and_rejects_a_lie(poly, x, field, se
     assert ivpe_sim.run(poly, x, **options).accepted
     cheated = ivpe_sim.run(poly, x, adversary="adaptive", **options)
     assert {each.rejection.reason for each in cheated.results} == {"table-check"}
+
+
+def test_bits_and_tight_repetitions_follow_the_declared_bound():
+    def run(**options):
+        return ivpe_sim.run(d=256, eta=4, c=2, seed=1, **options)
+
+    p = 1 - (5 / 8) ** 3
+    usual, variant = run(), run(verifier="reads-last-round")
+    assert (usual.repetitions, variant.repetitions) == (168, 100)
+    assert variant.bits == variant.to_json()["bits"] == pytest.approx(-100 * math.log2(p))
+    assert run(repetitions="tight").repetitions == 5
+    assert run(repetitions="tight", verifier="reads-last-round").repetitions == 3
+    assert run(repetitions="paper", verifier="reads-last-round").repetitions == 16
+    assert run(challenges=[1, 2, 3, 4], verifier="reads-last-round").bits == 0
+
+
+def test_a_bound_of_zero_needs_one_repetition():
+    result = ivpe_sim.run([1, 2], 5, eta=2, c=2, verifier="reads-last-round")
+    assert (result.repetitions, result.bits, result.to_json()["bits"]) == (1, math.inf, None)
+
+
+def test_a_bound_is_given_the_verifiers_options(tmp_path):
+    (tmp_path / "modest.py").write_text(MODEST)
+    result = ivpe_sim.run(d=4, bits=12, verifier=f"{tmp_path / 'modest.py'}:Modest:per_bit=3")
+    assert (result.repetitions, result.bits) == (36, 12)
