@@ -18,6 +18,7 @@ import typer
 
 from ivpe_sim.cli import (
     adversaries,
+    arguments,
     audit,
     demo,
     experiment,
@@ -41,9 +42,9 @@ app = typer.Typer(
 for module in (demo, run, experiment, report, replay, adversaries, audit, plan, init, serve, query):
     app.command(module.__name__.rpartition(".")[2])(module.command)
 
-_SPELT = dict(
-    zip("η·×─│┊…≠✓✗ω−", ["eta", *"*x-|:", "...", "!=", "ok", "NO", "omega", "-"], strict=True)
-)
+_SPELT = {"η": "eta", "ω": "omega", "…": "...", "≠": "!=", "±": "+-", "✓": "ok", "✗": "NO"}
+_SPELT |= {"·": "*", "×": "x", "−": "-", "─": "-", "│": "|", "┊": ":", "█": "#", "┐": "+"}
+"""What a terminal without Unicode shows in place of each character."""
 
 
 @app.callback(invoke_without_command=True)
@@ -67,10 +68,9 @@ def _overview(
 def main() -> NoReturn:
     _prepare_process()
     try:
-        _mention_repeats(sys.argv[1:])
         if "--json" in sys.argv:
             keep_stdout_for_json()
-        status = app(_with_bare_order(sys.argv[1:]), prog_name="ivpe", standalone_mode=False) or 0
+        status = _run(sys.argv[1:])
         sys.stdout.flush()
     except IvpeError as error:
         status = _fail(str(error), 3 if isinstance(error, PeerError | StorageError) else 2)
@@ -103,6 +103,17 @@ def main() -> NoReturn:
     sys.exit(status)
 
 
+def _run(words: list[str]) -> int:
+    group = typer.main.get_group(app)
+    defaults = {}
+    if words and (command := group.commands.get(name := words[0])):
+        options = [each for each in command.params if isinstance(each, typer.core.TyperOption)]
+        valued = {option.opts[0] for option in options if not option.is_flag}
+        others, points = arguments.prepare(name, words[1:], valued)
+        words, defaults = [name, *others], {name: {"x": points or None}}
+    return group.main(words, "ivpe", standalone_mode=False, default_map=defaults) or 0
+
+
 def _fail(message: str, status: int) -> int:
     try:
         note(f"error: {message}")
@@ -119,7 +130,7 @@ def _without_output(status: int) -> int:
 
 
 def _prepare_process() -> None:
-    # SIGTERM takes the path of Ctrl-C, which trio and our clean-ups know.
+    # SIGTERM is treated as Ctrl-C, which trio and our clean-up code already handle.
     signal.signal(signal.SIGINT, signal.default_int_handler)
     signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
     for name in ("stdout", "stderr"):
@@ -141,32 +152,13 @@ def _prepare_process() -> None:
 
 class _NoteHandler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        # Looked up each time, because a progress bar replaces the stream while it shows.
+        # The stream is looked up each time, because a progress bar replaces it while it shows.
         print(self.format(record), file=sys.stderr)
 
 
 def _spell(error: UnicodeError) -> tuple[str, int]:
-    """For terminals without Unicode."""
+    """Spell in ASCII the characters that the terminal cannot show."""
     assert isinstance(error, UnicodeEncodeError)
     marked = re.sub("[⁰¹²³⁴-⁹]+", r"^\g<0>", error.object[error.start : error.end])
     spelt = (_SPELT.get(char) or unicodedata.normalize("NFKC", char) for char in marked)
     return "".join(text if text.isascii() else "?" for text in spelt), error.end
-
-
-def _mention_repeats(arguments: list[str]) -> None:
-    names = [word.partition("=")[0] for word in arguments if word.startswith("--")]
-    for name in sorted({name for name in names if names.count(name) > 1} - {"--x", "--adversary"}):
-        note(f"Only the last {name} counts. To sweep a setting, list its values in a spec.")
-
-
-def _with_bare_order(arguments: list[str]) -> list[str]:
-    """`--order` alone means highest first. Typer has no options whose value is optional."""
-    if "--order" not in arguments:
-        return arguments
-    from ivpe_sim.inputs.options import ORDERS
-
-    following = [word.removesuffix("-first") for word in [*arguments[1:], ""]]
-    return [
-        "--order=highest" if word == "--order" and after not in ORDERS else word
-        for word, after in zip(arguments, following, strict=True)
-    ]

@@ -60,7 +60,7 @@ Verifier = Annotated[
     option(
         "verifier",
         "NAME",
-        "A flawed one from `ivpe adversaries`, or your own, named like a strategy.",
+        "One from `ivpe adversaries`, or your own, named like a strategy.",
     ),
 ]
 Transport = Annotated[Text, option("transport", "KIND", "memory (default) or tcp.")]

@@ -18,6 +18,9 @@ def command(
     figure: Annotated[
         o.Text, o.option("figure", "NAME", "rates, amplification, caught or network.")
     ] = None,
+    no_caption: Annotated[
+        bool, o.switch("no-caption", "Leave the setting and the method off each figure.")
+    ] = False,
     as_json: o.Json = False,
 ) -> None:
     """Turn stored results into a page, a figure, CSV or JSON."""
@@ -25,7 +28,7 @@ def command(
 
     found = load_results(results)
     if out or not as_json:
-        report(found, out := out or Path("report.html"), figure=figure)
+        report(found, out := out or Path("report.html"), figure=figure, caption=not no_caption)
     if as_json:
         terminal.print_json(found.to_json())
     else:

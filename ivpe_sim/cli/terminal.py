@@ -54,7 +54,7 @@ def colour_printer() -> Callable[["Text"], None]:
     console = Console(soft_wrap=True)
 
     def show(line: "Text") -> None:
-        # Through print, so that a closed pipe is handled as for every other command.
+        # The text goes through print, so that a closed pipe is handled as elsewhere.
         with console.capture() as captured:
             console.print(line)
         print(captured.get(), end="")
@@ -82,7 +82,7 @@ def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
 
 @contextlib.contextmanager
 def _bar(label: str, share: stages.Share | None, delay: float = 0.0) -> Iterator[None]:
-    """A thread draws it, so it moves even during one long computation."""
+    """A progress bar. A thread draws it, so that it moves even during one long computation."""
     ended = threading.Event()
 
     def draw() -> None:

@@ -304,7 +304,7 @@ class _Polynomials(_Parser[Terms]):
         return result
 
     def _spend(self, products: int) -> None:
-        self._products -= products * (1 + self.field.cost // 1000)
+        self._products -= products * (1 + self.field.nominal_cost // 1000)
         if self._products < 0:
             raise InputError("the expression is too large to multiply out; list it in a file")
 

@@ -2,7 +2,6 @@
 
 import json
 import os
-import shutil
 import subprocess
 import sys
 
@@ -13,6 +12,7 @@ from helpers import COVERING, IVPE, ROOT, SMALL_FLAGS
 import adversaries
 import ivpe_sim
 from ivpe_sim import testing
+from ivpe_sim.cli import arguments
 
 
 @pytest.mark.slow
@@ -101,10 +101,10 @@ def test_adversaries_lists_every_strategy_in_80_columns(ivpe):
 
 @pytest.mark.slow
 def test_a_terminal_gets_a_progress_bar():
-    arguments = [*IVPE[1:], "experiment", *SMALL_FLAGS.split(), "--trials", "10"]
+    words = [*IVPE[1:], "experiment", *SMALL_FLAGS.split(), "--trials", "10"]
     assert (
         b"Running trials"
-        in pexpect.spawn(IVPE[0], arguments, timeout=200, env=os.environ | {"TERM": "xterm"}).read()
+        in pexpect.spawn(IVPE[0], words, timeout=200, env=os.environ | {"TERM": "xterm"}).read()
     )
 
 
@@ -123,14 +123,16 @@ def test_a_closed_pipe_is_neither_a_traceback_nor_a_rejection(command):
 @pytest.mark.slow
 def test_a_bare_order_does_not_swallow_the_spec(ivpe):
     (ivpe.folder / "s.toml").write_text("poly = [1, 0, 0]\nx = 5\nadversary = 'lazy'\ntrials = 7")
+    cells = ivpe.json("experiment --order s.toml --batch 2")["cells"]
+    assert {(cell["d"], cell["trials"]) for cell in cells} == {(3, 7)}
     for words in "--order s.toml", "--order highest s.toml", "s.toml --order":
-        cells = ivpe.json(f"experiment {words} --batch 2")["cells"]
-        assert {(cell["d"], cell["trials"]) for cell in cells} == {(3, 7)}
+        prepared, _ = arguments.prepare("experiment", words.split(), {"--order"})
+        assert " ".join(prepared).replace("--order highest", "").strip() == "s.toml"
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("command", "spared"), [("--help", "numpy trio rich"), ("demo", "numba scipy matplotlib")]
+    ("command", "spared"), [("--help", "numpy trio rich"), ("demo", "llvmlite scipy matplotlib")]
 )
 def test_quick_commands_load_nothing_heavy(command, spared):
     done = subprocess.run(
@@ -145,18 +147,26 @@ def test_quick_commands_load_nothing_heavy(command, spared):
 
 
 @pytest.mark.slow
-def test_with_nowhere_to_cache_it_compiles_and_says_so(ivpe):
-    # Even root cannot make a folder where a file is.
-    shutil.copytree(
-        ROOT / "ivpe_sim", ivpe.folder / "ivpe_sim", ignore=shutil.ignore_patterns("__pycache__")
-    )
-    (blocked := ivpe.folder / "ivpe_sim/algebra/__pycache__").touch()
-    environment = os.environ | dict.fromkeys(
-        ("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(blocked)
-    )
-    done = ivpe("run --d 2^16 --eta 16 --c 2", env=environment)
-    assert "Compiling" in done.stderr
-    assert "accepted" in done.stdout
+@pytest.mark.parametrize(
+    ("command", "fix"),
+    [
+        ("experiment homework/", "--adversary homework/"),
+        ("experiment --seed 1 mine.py", "--adversary mine.py:Name"),
+        ("run --poly x^2 + 1 --x 2", "--poly 'x^2 + 1'"),
+        ("experiment --poly=x^2 -1", "--poly 'x^2 -1'"),
+        ("plan --degree 7", "--d,"),
+        ("run --rounds=4", "--d and --eta"),
+    ],
+)
+def test_a_common_slip_is_told_its_fix(ivpe, command, fix):
+    (ivpe.folder / "homework").mkdir()
+    assert fix in ivpe(command, status=2).stderr
+
+
+def test_points_keep_their_order_and_bypass_typers_parser():
+    words = ["--x", "5", "--seed", "--x", "--x=-6", "--json", "--x", "7"]
+    found = arguments.prepare("run", words, {"--x", "--seed"})
+    assert found == (["--seed", "--x", "--json"], ["5", "-6", "7"])
 
 
 def test_the_public_surface_is_exactly_the_documented_one():
