@@ -3,7 +3,7 @@
 from typing import Annotated
 
 from ivpe_sim.cli import options as o
-from ivpe_sim.cli import terminal
+from ivpe_sim.cli.demo import present
 
 
 def command(
@@ -24,4 +24,4 @@ def command(
     from ivpe_sim.teach.demos import replay
 
     shown = replay(results, cell=cell, trial=trial, first_lie=first_lie, adversary=adversary)
-    terminal.present(shown, html, step, as_json)
+    present(shown, html, step, as_json)

@@ -3,14 +3,13 @@
 import functools
 import html
 from collections.abc import Iterator, Mapping, Sequence
-from pathlib import Path
 
 import attrs
 from rich.text import Text
 
 from ivpe_sim.disk import PathLike, write_text
 from ivpe_sim.errors import InputError, printable
-from ivpe_sim.inputs.options import Whole
+from ivpe_sim.inputs.options import Whole, path_of
 from ivpe_sim.lab.stored.replays import replay_trial
 from ivpe_sim.plugins.loading import StrategyLike, adversary_of
 from ivpe_sim.runs.keywords import takes
@@ -19,13 +18,21 @@ from ivpe_sim.runs.runs import Run
 from ivpe_sim.runs.settings import RunSettings
 from ivpe_sim.runs.setup import Setup
 from ivpe_sim.teach.examples import at_a_small_point, fitted_run
-from ivpe_sim.teach.narration import LEGEND, narrate, wrapped
+from ivpe_sim.teach.exchange import exchange
 from ivpe_sim.teach.odds import Odds, exploit
-from ivpe_sim.teach.scenes import exchange, scenes
+from ivpe_sim.teach.opening import opening
 from ivpe_sim.teach.story import Story
+from ivpe_sim.teach.terminal import scene_lines, wrapped
 
 _USUAL_SEED = 14
+"""In the usual example it draws the challenges 2 and 3, which really mix, and catch the liar."""
 _SEEDS_TRIED = 30
+"""Enough for every flaw in the gallery to show on at least one."""
+_LEGEND = "Lines marked 'audience' are for you alone: the verifier cannot see them."
+_WHAT_NEXT = (
+    "Add --step to pause after each scene, or --html page.html to see it in pictures. "
+    "Then be the liar yourself: ivpe demo --play prover"
+)
 
 
 class Demo:
@@ -68,9 +75,9 @@ class Demo:
         Args:
             path: The file to write or replace. Its name must end in .html or .htm.
         """
-        if Path(path).suffix.lower() not in (".html", ".htm"):
+        if path_of(path).suffix.lower() not in (".html", ".htm"):
             raise InputError(f"the page's name must end in .html, unlike {printable(str(path))}")
-        write_text(Path(path), self.html)
+        write_text(path_of(path), self.html)
 
     def to_json(self) -> dict[str, object]:
         """Return what `--json` prints: the last exchange, with its rounds by repetition."""
@@ -96,15 +103,16 @@ class Demo:
         )
 
 
-def parts(shown: Demo) -> Iterator[list[Text]]:
-    """The narration, in the parts between which a lecture would pause."""
-    yield [*map(Text, wrapped(f"{LEGEND} {printable(shown._note)}")), Text()]
+def parts(shown: Demo, stepping: bool = False) -> Iterator[list[Text]]:
+    """The narration in the parts between which a lecture would pause: a preface, and the scenes."""
+    yield [*map(Text, wrapped(f"{_LEGEND} {printable(shown._note)}")), Text()]
     first, *later = shown._stories
-    yield from (list(narrate(scene)) for scene in scenes(first))
+    yield from map(scene_lines, [*opening(first), *exchange(first)])
     for story in later:
-        query, *rest = exchange(story)
-        again = attrs.evolve(query, title="Again, with a cheating prover")
-        yield from (list(narrate(scene)) for scene in [again, *rest])
+        claim, *rest = exchange(story)
+        yield from map(scene_lines, [attrs.evolve(claim, title="Again, with a liar"), *rest])
+    if not stepping:  # It comes last, since that is what stays on the screen.
+        yield [*map(Text, wrapped(_WHAT_NEXT))]
 
 
 @takes(RunSettings)
@@ -119,7 +127,8 @@ def demo(settings: RunSettings) -> Demo:
         The exchange, to print, to save as a page, or to display in a notebook.
     """
     verifier = settings.verifier
-    usual = ["honest", "adaptive"] if verifier.is_real else [exploit(verifier)]
+    attack = exploit(verifier)
+    usual = [attack] if attack else ["honest", "adaptive"]
     adversaries = [settings.adversary] if settings.adversary else list(map(adversary_of, usual))
     seed = _USUAL_SEED if settings.seed is None else settings.seed
     first = fitted_run(attrs.evolve(settings, seed=seed, adversary=adversaries[0]))
@@ -129,16 +138,16 @@ def demo(settings: RunSettings) -> Demo:
     setup, odds = first.set_up(), Odds(first)
     attacks_the_flaw = settings.adversary is None or settings.adversary.rehearses
     coins_are_ours = settings.seed is None and settings.challenges is None
-    if verifier.built_in and not verifier.is_real and attacks_the_flaw and coins_are_ours:
-        first = _at_its_worst(first, setup, odds)
-        note = f"Seed {first.seed} was picked to show the flaw at its worst."
+    if verifier.built_in and attack and attacks_the_flaw and coins_are_ours:
+        first = _with_the_flaw_showing(first, setup, odds)
+        note = f"Seed {first.seed} was picked to show the flaw."
     later = [attrs.evolve(first, adversary=adversary) for adversary in adversaries[1:]]
     stories = [Story.of(first, setup, odds), *(Story.of(r, r.set_up(), odds) for r in later)]
     return Demo(stories, note, first)
 
 
-def _at_its_worst(run: Run, setup: Setup, odds: Odds) -> Run:
-    """The seed that best shows the verifier's flaw."""
+def _with_the_flaw_showing(run: Run, setup: Setup, odds: Odds) -> Run:
+    """The same run, with the seed that best shows the verifier's flaw."""
 
     def harm(candidate: Run) -> tuple[bool, bool]:
         """Whether the verdict is wrong, and whether that is despite a check that failed."""
@@ -170,7 +179,7 @@ def replay(
     Returns:
         The exchange, to print, to save as a page, or to display in a notebook.
     """
-    found = replay_trial(Path(path), cell, trial, first_lie, adversary)
+    found = replay_trial(path_of(path), cell, trial, first_lie, adversary)
     run, tilted = found.as_run(), bool(found.cell.tilted_rounds)
     story = Story(found.setup, found.transcript, run.adversary, Odds(run), tilted)
     note = f"This is trial {found.trial:,} of cell {found.cell_number}, seed {found.cell.seed}."

@@ -8,21 +8,25 @@ import attrs
 from rich.text import Text
 
 from ivpe_sim.errors import InputError
-from ivpe_sim.teach.narration import wrapped
+from ivpe_sim.teach.terminal import wrapped
 
 T = TypeVar("T")
 
 
-class Left(BaseException):
-    """The student has gone. Not an Exception, lest it be blamed on a strategy."""
+class Quit(BaseException):
+    """The student has left. An ordinary Exception would be reported as a strategy's error."""
 
 
 @attrs.frozen
-class Hint:
+class Command:
+    """A word that the student can type in place of an answer."""
+
     meaning: str
-    give: Callable[[Sequence[str]], str]
-    """From the words that were typed after the hint's name."""
+    text: Callable[[Sequence[str]], str]
+    """Gives a hint, from the words that were typed after the command."""
     arguments: str = ""
+    answers: bool = False
+    """Whether the text is taken as the student's answer, and not shown as a hint."""
 
 
 @attrs.frozen
@@ -35,29 +39,32 @@ class Dialogue:
             for line in wrapped(paragraph) or [""]:
                 self.show(Text(line))
 
-    def offer(self, hints: Mapping[str, Hint]) -> None:
+    def offer(self, commands: Mapping[str, Command]) -> None:
         self.say("In place of an answer, you can type:")
-        rows = [(name + hint.arguments, hint.meaning) for name, hint in hints.items()]
+        rows = [(name + each.arguments, each.meaning) for name, each in commands.items()]
         for name, meaning in [*rows, ("quit", "to leave")]:
             self.show(Text(f"  {name:<9}{meaning}"))
 
-    def ask(self, prompt: str, read: Callable[[str], T], hints: Mapping[str, Hint]) -> T:
+    def ask(self, prompt: str, read: Callable[[str], T], commands: Mapping[str, Command]) -> T:
         """Ask until `read` takes the answer without an InputError."""
         while True:
             try:
                 answer = self._read_line(f"{prompt}> ").strip()
             except EOFError:
-                raise Left from None
+                raise Quit from None
             word, *rest = words_of(answer.lower()) or [""]
             if word in ("q", "quit", "exit"):
-                raise Left
+                raise Quit
+            command = next((commands[name] for name in commands if word in (name, name[0])), None)
             try:
-                if hint := next((hints[name] for name in hints if word in (name, name[0])), None):
-                    self.say(hint.give(rest))
-                elif word in ("?", "h", "help", "hint"):
-                    self.offer(hints)
-                else:
+                if word in ("?", "h", "help", "hint"):
+                    self.offer(commands)
+                elif command is None:
                     return read(answer)
+                elif command.answers:
+                    return read(command.text(rest))
+                else:
+                    self.say(command.text(rest))
             except InputError as error:
                 self.say(f"Try again: {error}.")
 

@@ -1,18 +1,35 @@
-"""The small example from which a demo or a game takes whatever its user left out."""
+"""The small example that fills in what a demo's user left out, and the provers on show."""
 
 import math
 
 import attrs
 
+from ivpe_sim import formatting
 from ivpe_sim.errors import InputError
 from ivpe_sim.inputs import options
 from ivpe_sim.protocol.parameters import MAX_REPETITIONS
 from ivpe_sim.runs.runs import Run
 from ivpe_sim.runs.settings import RunSettings
+from ivpe_sim.teach.story import SMALL_POLYNOMIAL
 
 EXAMPLE = "8 + 3x + 5x^2 + 6x^3"
 
-_SMALL = 256
+PROVERS = {
+    "honest": "tells the truth",
+    "lie-at-root": "lies, and then sends true values",
+    "cover-until": "lies, and keeps it up for one round only",
+    "random-lie": "lies, and keeps it up with random values",
+    "adaptive": "lies, and keeps it up as well as anyone can",
+    "adaptive:roots=random": "lies as well as anyone can, betting on random challenges",
+    "lazy": "saves work by leaving out the top term",
+    "rule-breaker": "sends one value too many",
+}
+"""What some of the library's strategies do, in words for a student. The page offers these."""
+
+_MOST_MEMORY = 1 << 31
+# What a transcript holds for each round of a repetition, and for each value; measured on CPython.
+_BYTES_A_ROUND = 300
+_BYTES_A_VALUE = 40
 
 
 def small_run(settings: RunSettings, most_repetitions: int = MAX_REPETITIONS) -> Run:
@@ -32,7 +49,7 @@ def small_run(settings: RunSettings, most_repetitions: int = MAX_REPETITIONS) ->
         )
     source = settings.source()
     eta, c = settings.eta, needs.get("c") if settings.c is None else settings.c
-    if math.prod(source.shape) <= _SMALL:
+    if math.prod(source.shape) <= SMALL_POLYNOMIAL:
         eta = eta or max(2, 1 if settings.c is None else settings.c.denominator)
         c = 2 if c is None and source.field.order >= 2 * eta else c
     run = Run.of(
@@ -40,11 +57,23 @@ def small_run(settings: RunSettings, most_repetitions: int = MAX_REPETITIONS) ->
     )
     if len(run.inputs.points) > 1:
         raise InputError("a demo follows one point")
+    _check_memory(run)
     return run
 
 
+def _check_memory(run: Run) -> None:
+    """A demo keeps every message of every repetition, which `run` does not."""
+    p, m = run.parameters, run.inputs.repetitions
+    a_round = _BYTES_A_ROUND + p.eta * (_BYTES_A_VALUE + 2 * p.field.width)
+    if (needed := m * p.rounds * a_round) > _MOST_MEMORY:
+        raise InputError(
+            f"a demo keeps every message, and {m:,} repetitions of {p.rounds} rounds would take "
+            f"about {formatting.size(needed)}; it shows at most three, so ask for fewer"
+        )
+
+
 def fitted_run(settings: RunSettings) -> Run:
-    """The small run; or a tiny one, if that is too large a game for a strategy that solves it."""
+    """The small run; or a tiny one, if that is too large for a strategy such as `optimal`."""
     given = settings.poly, settings.d, settings.field, settings.eta, settings.c, settings.challenges
     if settings.adversary and settings.adversary.rehearses and all(each is None for each in given):
         try:

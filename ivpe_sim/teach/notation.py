@@ -12,6 +12,7 @@ from ivpe_sim.algebra.field import Field
 from ivpe_sim.algebra.polynomials import Polynomial
 from ivpe_sim.protocol.bounds import soundness_bits
 
+# These keep a number, a list and f's formula within a line or two of the terminal.
 _MOST_DIGITS = 10
 _WIDTH = 42
 _MOST_TERMS = 9
@@ -67,6 +68,7 @@ def monomials(terms: Iterable[tuple[int, str]]) -> list[str]:
 
 def chance(once: Fraction, repetitions: int = 1) -> str:
     """`once` to that power: a fraction while that is easy to read, and never rounded to 0 or 1."""
+    # Any denominator but 1 passes 10^4 by its 14th power, so no higher one is needed.
     if once.denominator ** min(repetitions, 14) < 10**4:
         return str(once**repetitions)
     bits = soundness_bits(once, repetitions)
@@ -92,7 +94,7 @@ class Notation:
         return self.field.order == self.field.characteristic
 
     @property
-    def names_its_modulus(self) -> bool:
+    def has_long_modulus(self) -> bool:
         """Whether the prime is too long to repeat, and is called p."""
         return self.field.order > 10**6
 
@@ -101,7 +103,7 @@ class Notation:
         """What follows a sum, to say which arithmetic it is in."""
         if not self.is_prime:
             return f"in GF({self.field})"
-        return f"mod {'p' if self.names_its_modulus else self.field.order}"
+        return f"mod {'p' if self.has_long_modulus else self.field.order}"
 
     def signed(self, label: int) -> int:
         """The integer nearest to zero that stands for it. In GF(p^k) only the label does."""
@@ -149,6 +151,6 @@ class Notation:
         return f"f({abridged(names)}) = {added(terms, _FORMULA_WIDTH)}"
 
     def _coefficient(self, label: int) -> int:
-        """People type small negative coefficients in small fields too."""
+        """A coefficient such as −1 was surely typed so, and keeps its sign in a small field too."""
         signed = self.signed(label)
         return signed if signed**2 < self.field.order else self.plain(label)

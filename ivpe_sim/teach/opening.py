@@ -8,9 +8,10 @@ from ivpe_sim.algebra.folding import digits_needed
 from ivpe_sim.protocol.parameters import Parameters
 from ivpe_sim.protocol.table import OnDemandTable
 from ivpe_sim.teach.notation import Notation, abridged, added, indexed, integer, power, variables
-from ivpe_sim.teach.script import Line, Scene, Step, Voice
+from ivpe_sim.teach.scenes import Line, Scene, Step, Voice
 from ivpe_sim.teach.story import Story
 
+# A list of piles or of the table's rows must fit on a phone.
 _MOST_ROWS = 4
 _MOST_COLUMNS = 6
 _COLUMN_WIDTH = 4
@@ -37,11 +38,8 @@ def arithmetic(notation: Notation) -> str:
             f"for t + 1. Labels do not add or multiply as integers do: {integer(p - 1)} + 1 = 0, "
             f"and in a product {power('t', k)} becomes {reduced}."
         )
-    modulus, last = (f"p = {integer(p)}", "p − 1") if notation.names_its_modulus else (p, p - 1)
-    return (
-        f"All our arithmetic is mod {modulus}: only the remainder on dividing by it counts, so −1 "
-        f"stands for {last}."
-    )
+    modulus, last = (f"p = {integer(p)}", "p − 1") if notation.has_long_modulus else (p, p - 1)
+    return f"All arithmetic is mod {modulus}, so −1 stands for {last}."
 
 
 def weights_by_name(p: Parameters) -> str:
@@ -66,14 +64,14 @@ def _task(story: Story) -> Iterator[Line]:
     if p.rounds:
         yield _says(
             f"I won't work through its d = {formatting.sizes(p.shape)} coefficients for every x, "
-            "and I won't take your word. In each round I will trade your claim for one about a "
-            f"shorter polynomial. After r = {formatting.plural(p.rounds, 'round')} only a constant "
-            "is left, and that I can check."
+            "nor take your word. Each round will trade your claim for one about a shorter "
+            f"polynomial. After r = {formatting.plural(p.rounds, 'round')} only a constant is "
+            "left, and that I can check."
         )
     else:
         yield _says("That is a constant already, so we need no rounds and no challenges.")
-    if story.odds.flaw:
-        yield Line(Voice.AUDIENCE, story.odds.flaw)
+    if story.odds.variant:
+        yield Line(Voice.AUDIENCE, story.odds.variant)
 
 
 def _piles(story: Story) -> Iterator[Line]:
@@ -84,35 +82,26 @@ def _piles(story: Story) -> Iterator[Line]:
         names = [in_place_of_x if name == x else name for name in variables(len(p.shape))]
         return f"({abridged(names, width=16)})"
 
-    by = (
-        f"the even powers of {x} and the odd ones"
-        if p.eta == 2
-        else f"by the power of {x} modulo {p.eta}"
-    )
-    yield _says(
-        f"Deal f's coefficients into η = {p.eta} piles, {by}, and read each pile as a polynomial."
-    )
+    by = f"by even and odd powers of {x}" if p.eta == 2 else f"by the power of {x} modulo {p.eta}"
+    yield _says(f"Deal f's coefficients into η = {p.eta} piles, {by}:")
     if coefficients is not None:
         for s in range(min(p.eta, _MOST_ROWS)):
             pile = _shorter(story, coefficients[s :: p.eta].tolist())
             yield _shows(f"{indexed('f', s)}{arguments('z')} = {pile}")
         if p.eta > _MOST_ROWS:
             yield _shows("…")
-    yield _says("Then f can be put together again:")
+    yield _says("They add up to f again:")
     piles = [indexed("f", s) + arguments(power(x, p.eta)) for s in range(p.eta)]
     terms = ["·".join(filter(None, [power(x, s), pile])) for s, pile in enumerate(piles)]
     yield _shows(f"f{arguments(x)} = {added(terms)}")
-    yield _says(
-        "So I can check a value of f against the values of its piles. If it is false, then at "
-        "least one of those must be false too."
-    )
+    yield _says("So a false value of f needs a false value of some pile.")
 
 
 def _mix(story: Story) -> Iterator[Line]:
     p, notation, coefficients = story.parameters, story.notation, story.coefficients
     yield _says(
-        "Checking every pile would save me nothing. So I draw a challenge b, one of "
-        f"N = {p.challenges:,}, and check just one mix of the piles, with the weights "
+        f"Checking every pile would save me nothing. So I draw a challenge b, one of "
+        f"N = {p.challenges:,}, and follow just one mix of the piles, with the weights "
         f"{weights_by_name(p)}."
     )
     if p.eta > 2:
@@ -130,8 +119,8 @@ def _mix(story: Story) -> Iterator[Line]:
             result = p.field.dot(coefficients.reshape(-1, p.eta), p.weights[b]).tolist()
             yield _shows(f"b = {b}:  {mixed} = {_shorter(story, result)}")
     yield _says(
-        "The prover must send the piles' values before it learns b. If one is false, the mix is "
-        f"false for all but at most {p.eta - 1:,} of the {p.challenges:,} challenges."
+        "You send the piles' values before you learn b. If any is false, at most "
+        f"{p.eta - 1:,} of the {p.challenges:,} challenges can mix them to a true one."
     )
 
 
@@ -156,9 +145,9 @@ def _table(story: Story) -> Iterator[Line]:
         yield _says("My table, h, has a single entry: the constant itself.")
         return
     yield _says(
-        f"Splitting and mixing for {formatting.plural(p.rounds, 'round')} leaves a constant. It "
-        "depends on f and the challenges, but not on x. So I can work it out beforehand, for each "
-        f"of the {formatting.count(p.table_entries)} sequences of challenges."
+        f"Splitting and mixing for {formatting.plural(p.rounds, 'round')} leaves a constant, "
+        "which does not depend on x. So I work it out beforehand, for each of the "
+        f"{formatting.count(p.table_entries)} sequences of challenges."
     )
     yield from map(_shows, _table_rows(story))
     if isinstance(story.setup.table, OnDemandTable):
@@ -167,7 +156,7 @@ def _table(story: Story) -> Iterator[Line]:
             "and works out an entry when I look it up."
         )
     else:
-        yield _says("I keep this table, h, and forget f. It serves for every x that I will ask.")
+        yield _says("I keep this table, h, and forget f. It serves for every x.")
 
 
 def _table_rows(story: Story) -> Iterator[str]:

@@ -3,8 +3,7 @@
 import abc
 import functools
 import random
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import ClassVar
+from collections.abc import Callable, Iterator, Sequence
 
 import attrs
 import numpy as np
@@ -25,19 +24,22 @@ from ivpe_sim.protocol.turns import Turn
 from ivpe_sim.runs.runs import Run
 from ivpe_sim.runs.settings import RunSettings
 from ivpe_sim.runs.transcript import Transcript
-from ivpe_sim.teach.dialogue import Dialogue, Hint, Left, words_of
-from ivpe_sim.teach.ending import reasons
+from ivpe_sim.teach.dialogue import Command, Dialogue, Quit, words_of
 from ivpe_sim.teach.examples import at_a_small_point, small_run
-from ivpe_sim.teach.narration import narrate
+from ivpe_sim.teach.exchange import exchange
 from ivpe_sim.teach.notation import Notation, abridged, chance, indexed, integer
 from ivpe_sim.teach.odds import Odds
 from ivpe_sim.teach.opening import arithmetic, weights_by_name
-from ivpe_sim.teach.scenes import exchange
-from ivpe_sim.teach.script import Step
+from ivpe_sim.teach.rounds import roots_in_words
+from ivpe_sim.teach.scenes import Line, Step, Voice
 from ivpe_sim.teach.story import Story
+from ivpe_sim.teach.terminal import speech_lines, title_line
+from ivpe_sim.teach.verdict import reasons
 
 _MOST_TYPED = 16
+"""The most values that a student is asked to type in a round."""
 _LARGEST_POINT = 16
+"""Each game has a new point, which is kept small so that the sums can be done by hand."""
 
 
 def play(
@@ -65,22 +67,24 @@ def play(
 
 class _Game(abc.ABC):
     rules: str
-    told: ClassVar[Mapping[Step, bool]]
-    """The steps that the student is told of, and whether with what the audience knows."""
 
     def __init__(self, run: Run, settings: RunSettings, dialogue: Dialogue) -> None:
         self.run, self.parameters, self.settings = run, run.parameters, settings
         self.dialogue, self.odds = dialogue, Odds(run)
-        # Worked out now, since that takes exchanges of its own, which cannot run inside a game's.
-        self.best_chance = f"{self.odds.flaw} {self.odds.summary}".strip()
+        # Finding the odds can take exchanges of its own, which cannot run inside a game's.
+        self.best_chance = f"{self.odds.variant} {self.odds.summary}".strip()
         self.notation = Notation(run.parameters.field)
         self._games = self._lies = self._lies_accepted = 0
-        self._said: set[tuple[Step, int]] = set()
+        self._lines_told: dict[str, int] = {}
         self._story: Story | None = None
 
     @abc.abstractmethod
-    def cast(self, seed: int | None) -> tuple[StrategyPlugin, ArrayStrategy, Coins]:
+    def players(self, seed: int | None) -> tuple[StrategyPlugin, ArrayStrategy, Coins]:
         """Who proves, and what draws the challenges."""
+
+    @abc.abstractmethod
+    def heard(self, step: Step, lines: list[Line]) -> Iterator[Text]:
+        """What the student is told of these lines of a scene."""
 
     @abc.abstractmethod
     def outcome(self, story: Story) -> str:
@@ -92,34 +96,36 @@ class _Game(abc.ABC):
             say(f"{self.notation.formula(self.run.f)}. {arithmetic(self.notation)}")
             say(
                 f"A game has {formatting.plural(p.rounds, 'round')}, each with {p.eta} values and "
-                f"then one of {p.challenges} challenges. {self.odds.flaw}"
+                f"then one of {p.challenges} challenges. {self.odds.variant}"
             )
             say(f"{self.rules} Type ? for hints, or q to leave.\n")
             while self._one_game():
                 pass
-        except Left:
+        except Quit:
             say("")
         say(f"Final score. {self._score()} {self.best_chance}")
 
     def catch_up(self) -> None:
         """Tell what has happened since the student last heard."""
         for scene in exchange(self._story) if self._story else ():
-            if scene.step in self.told and (scene.step, scene.level) not in self._said:
-                self._said.add((scene.step, scene.level))
-                for line in narrate(scene, self.told[scene.step]):
+            # A round's scene grows as it is played, so its first lines may have been told.
+            told = self._lines_told.get(scene.title, 0)
+            self._lines_told[scene.title] = len(scene.lines)
+            if news := [*self.heard(scene.step, scene.lines[told:])]:
+                for line in [*([] if told else [title_line(scene.title)]), *news, Text()]:
                     self.dialogue.show(line)
 
     def _one_game(self) -> bool:
         self._games += 1
         seed, run = derive(self.run.seed, "game", self._games), self.run
-        # Another verifier's odds were worked out for one point, so its games stay there.
+        # A variant's odds were worked out for one point, so its games stay there.
         if self.settings.x is None and run.verifier.is_real and self._games > 1:
             run = at_a_small_point(run, random.Random(seed).randint(2, _LARGEST_POINT))
-        adversary, strategy, coins = self.cast(seed)
+        adversary, strategy, coins = self.players(seed)
         setup = attrs.evolve(run, adversary=adversary).set_up()
         verifier = run.new_verifier(setup, coins)
         transcript = Transcript(verifier)
-        self._story, self._said = Story(setup, transcript, adversary, self.odds), set()
+        self._story, self._lines_told = Story(setup, transcript, adversary, self.odds), {}
         randomness = StrategyRandomness(derive(seed, "strategy"))
         transcript.outcome = run_trio(
             lambda: setup.play(verifier, strategy, randomness, Route()), True
@@ -128,7 +134,7 @@ class _Game(abc.ABC):
         if self._story.is_lie:
             self._lies += 1
             self._lies_accepted += bool(transcript.accepted)
-        why = [*_hopes(self._story), *reasons(self._story)]
+        why = [*_challenges_needed(self._story), *reasons(self._story)]
         self.dialogue.say(" ".join([self.outcome(self._story), *why]))
         if self._story.is_lie and self._lies == 1:
             self.dialogue.say(self.best_chance)
@@ -144,17 +150,15 @@ class _Game(abc.ABC):
 
 class _AsProver(_Game):
     rules = "You are the prover. Claim a false value, and try to get it accepted."
-    told: ClassVar = {
-        Step.CHECK: True,
-        Step.CHALLENGE: True,
-        Step.LOOK_UP: False,
-        Step.VERDICT: False,
-    }
     knows_how_to_aim = False
 
-    def cast(self, seed: int | None) -> tuple[StrategyPlugin, ArrayStrategy, Coins]:
+    def players(self, seed: int | None) -> tuple[StrategyPlugin, ArrayStrategy, Coins]:
         student = PerLaneAdapter(lambda: _Student(self))
         return self.run.adversary, student, Coins(derive(seed, "coins"))
+
+    def heard(self, step: Step, lines: list[Line]) -> Iterator[Text]:
+        replies = [line for line in lines if line.voice is not Voice.PROVER]
+        return speech_lines([] if step is Step.CLAIM else replies, audience=step is Step.ROUND)
 
     def outcome(self, story: Story) -> str:
         if not story.is_lie:
@@ -168,32 +172,31 @@ class _Student(Strategy):
         self._game, self._dialogue, self._notation = game, game.dialogue, game.notation
 
     def claim(self, turn: Turn) -> int:
-        truth = f"The true value is {self._typed([turn.true_claim])}."
-        hints = {
-            "truth": Hint("the true value", lambda _: truth),
-            "odds": Hint("the best chance of a lie", lambda _: self._game.best_chance),
+        truth = self._typed([turn.true_claim])
+        commands = {
+            "truth": Command("to claim the true value", lambda _: truth, answers=True),
+            "odds": Command("the best chance of a lie", lambda _: self._game.best_chance),
         }
-        self._dialogue.say(f"{truth} Any other is a lie.")
+        self._dialogue.say(f"The true value is {truth}. Any other is a lie.")
         prompt = f"Your claim for f({self._notation.numbers(turn.x)})"
-        return self._dialogue.ask(prompt, lambda text: _elements(text, 1, turn)[0], hints)
+        return self._dialogue.ask(prompt, lambda text: _elements(text, 1, turn)[0], commands)
 
     def split(self, turn: Turn) -> Sequence[int]:
         eta, notation = turn.parameters.eta, self._notation
-        hints = {
-            "truth": Hint(
-                "the values that an honest prover would send",
-                lambda _: f"The true values are {self._typed(turn.true_values)}.",
+        commands = {
+            "truth": Command(
+                "to send the true values", lambda _: self._typed(turn.true_values), answers=True
             ),
-            "pass": Hint(
+            "pass": Command(
                 f"values that pass this round's sum check, with all the error in {indexed('v', 0)}",
                 lambda _: f"Change only {indexed('v', 0)}, and type: {self._typed(turn.cover())}",
             ),
-            "aim": Hint(
+            "aim": Command(
                 "values that pass, and whose error the challenge B would cancel",
                 functools.partial(self._aim, turn),
                 " B" if eta == 2 else " B …",
             ),
-            "odds": Hint("your best chance from here", lambda _: self._odds(turn)),
+            "odds": Command("your best chance from here", lambda _: self._odds(turn)),
         }
         self._game.catch_up()
         factors = [notation.plain(turn.field.pow(turn.point, s)) for s in range(1, eta)]
@@ -206,8 +209,8 @@ class _Student(Strategy):
         if turn.claim != turn.true_claim and not self._game.knows_how_to_aim:
             self._game.knows_how_to_aim = True
             self._explain_aiming(turn)
-            self._dialogue.offer(hints)
-        return self._dialogue.ask(f"Your {eta} values", lambda t: _elements(t, eta, turn), hints)
+            self._dialogue.offer(commands)
+        return self._dialogue.ask(f"Your {eta} values", lambda t: _elements(t, eta, turn), commands)
 
     def _explain_aiming(self, turn: Turn) -> None:
         p = turn.parameters
@@ -244,7 +247,7 @@ class _Student(Strategy):
 
     def _odds(self, turn: Turn) -> str:
         p, game = turn.parameters, self._game
-        if game.odds.flaw:
+        if game.odds.variant:
             return f"{game.best_chance} That counts from the start of a game."
         if turn.claim == turn.true_claim:
             return (
@@ -264,25 +267,21 @@ class _Student(Strategy):
 
 class _AsVerifier(_Game, Coins):
     rules = "You are the verifier, and the prover may be lying. You pick the challenges."
-    told = dict.fromkeys(Step, False)
 
-    def cast(self, seed: int | None) -> tuple[StrategyPlugin, ArrayStrategy, Coins]:
-        # With fixed roots, one safe challenge would win every game.
+    def players(self, seed: int | None) -> tuple[StrategyPlugin, ArrayStrategy, Coins]:
+        # If the liar always bet on the same challenge, the student would learn to avoid it.
         name = random.Random(seed).choice(["honest", *["adaptive:roots=random"] * 2])
         adversary = self.settings.adversary or adversary_of(name)
         return adversary, adversary.strategy(), self
 
+    def heard(self, step: Step, lines: list[Line]) -> Iterator[Text]:
+        return speech_lines(lines, audience=False)
+
     def draw(self, bound: int, shape: tuple[int, ...]) -> Array:
-        hints = {
-            "truth": Hint(
-                "whether it is lying",
-                lambda _: "A verifier cannot know that. You will be told afterwards.",
-            ),
-            "odds": Hint("a liar's best chance", lambda _: self._odds()),
-        }
+        commands = {"odds": Command("a liar's best chance", lambda _: self.best_chance)}
         self.catch_up()
         prompt = f"Your challenge, 0 to {bound - 1}"
-        b = self.dialogue.ask(prompt, lambda text: _challenge(_words(text, 1)[0], bound), hints)
+        b = self.dialogue.ask(prompt, lambda text: _challenge(_words(text, 1)[0], bound), commands)
         return np.full(shape, b)
 
     def outcome(self, story: Story) -> str:
@@ -291,19 +290,14 @@ class _AsVerifier(_Game, Coins):
         ending = "It fooled you" if story.transcript.accepted else "You caught it"
         return f"The prover lied: the truth was {self.notation.number(story.truth)}. {ending}."
 
-    def _odds(self) -> str:
-        p = self.parameters
-        roots = f"If it is lying, up to {p.eta - 1} of the {p.challenges} challenges let it off."
-        return self.best_chance if self.odds.flaw else f"{roots} {self.best_chance}"
 
-
-def _hopes(story: Story) -> Iterator[str]:
-    """For each round with false values, the challenges that would have made the claim true."""
-    for seen in story.shown().get(0, ()):
-        if seen.lying and (b := seen.round.challenge) is not None:
-            roots = abridged([str(root) for root in seen.roots], " or ")
-            needed = f"the lie needed b = {roots}, and {b} came" if roots else "no b could help"
-            yield f"In round {seen.round.level} {needed}."
+def _challenges_needed(story: Story) -> Iterator[str]:
+    """For each round whose false values did not escape, what would have saved them."""
+    for lane in story.shown().get(0, ()):
+        each = lane.round
+        if lane.lying and each.challenge is not None and not lane.escapes:
+            roots = roots_in_words(lane.roots)
+            yield f"In round {each.level} the error was zero at {roots}, and {each.challenge} came."
 
 
 def _words(text: str, count: int) -> list[str]:

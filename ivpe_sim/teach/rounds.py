@@ -1,196 +1,218 @@
 """The scenes of the rounds. Repetitions that share their messages are told together."""
 
 import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import attrs
 
 from ivpe_sim import formatting
 from ivpe_sim.algebra.folding import digits_needed
+from ivpe_sim.teach.grinding import Tries
 from ivpe_sim.teach.notation import abridged, added, indexed, integer, monomials, power, variables
 from ivpe_sim.teach.opening import weights_by_name
-from ivpe_sim.teach.script import Line, Scene, Step, Tone, Voice
-from ivpe_sim.teach.story import Seen, Story
+from ivpe_sim.teach.scenes import Line, Scene, Step, Tone, Voice
+from ivpe_sim.teach.story import RoundWithTruth, Story
 
 _MOST_ROUNDS = 8
+"""Of more rounds than this, only the first two, the last and the eventful ones are told."""
+_MOST_FAILED_TRIES = 3
 
 
-def rounds(story: Story, together: Mapping[int, list[Seen]]) -> Iterator[Scene]:
-    """Every round of these repetitions, and their look-up. `together` has them by place."""
-    verifier, places = story.transcript.verifier, tuple(together)
-    alone = verifier.sequential and verifier.repetitions > 1 and story.parameters.rounds
-    heading = f"Repetition {places[0] + 1:,}, " if alone else ""
-    tags = [f"#{place + 1}: " if len(places) > 1 else "" for place in places]
+def round_scenes(story: Story, together: Mapping[int, list[RoundWithTruth]]) -> Iterator[Scene]:
+    """Every round of these repetitions, which `together` has by index, and then their look-up."""
+    verifier, indices, p = story.transcript.verifier, tuple(together), story.parameters
+    alone = verifier.sequential and verifier.repetitions > 1 and p.rounds
+    heading = f"Repetition {indices[0] + 1:,}, " if alone else ""
+    tags = [f"#{index + 1}: " if len(indices) > 1 else "" for index in indices]
     played = list(zip(*together.values(), strict=True))
     skipped, drawn, frame = 0, 0, 1
-
-    def scene(step: Step, title: str, lines: list[Line], level: int) -> Scene:
-        return Scene(step, (heading + title).capitalize(), lines, frame, places, level)
-
     for level, lanes in enumerate(played, 1):
-        first, this = lanes[0].round, _Round(story, level, dict(zip(tags, lanes, strict=True)))
-        frame, drawn = first.frame, drawn + (first.challenge is not None)
+        challenged = lanes[0].round.challenge is not None
+        frame, drawn = lanes[0].round.frame + challenged, drawn + challenged
         if len(played) > _MOST_ROUNDS and 2 < level < len(played) and all(map(_uneventful, lanes)):
             skipped += 1
             continue
-        gap = [Line(Voice.AUDIENCE, f"{formatting.plural(skipped, 'round')} went as before.")]
-        split, skipped = [*gap[:skipped], *this.split()], 0
-        yield scene(Step.SPLIT, f"round {level}: the split", split, level)
-        yield scene(Step.CHECK, f"round {level}: the sum check", [*this.check()], level)
-        if first.challenge is not None:
-            frame += 1
-            yield scene(Step.CHALLENGE, f"round {level}: the challenge", [*this.challenge()], level)
-    ended = story.transcript.outcome or story.transcript.repetitions[places[0]].look_up
-    if drawn == story.parameters.rounds and ended:
-        lines = [*_look_up(story, dict(zip(tags, places, strict=True)))]
-        yield scene(Step.LOOK_UP, "the look-up", lines, drawn)
+        gap = Line(Voice.AUDIENCE, f"{formatting.plural(skipped, 'round')} went as before.")
+        title = f"{heading}round {level} of {p.rounds}".capitalize()
+        if tries := story.tries.get(indices[0] * p.rounds + level if alone else level):
+            lines, before = [*_grinding(story, lanes[0], tries)], lanes[0].round.frame - 1
+            yield Scene(Step.GRINDING, f"{title}: grinding", lines, before, indices, level - 1)
+        told = _RoundInWords(story, level, dict(zip(tags, lanes, strict=True)))
+        lines, skipped = [*([gap] if skipped else []), *told.lines()], 0
+        yield Scene(Step.ROUND, title, lines, frame, indices, level)
+    if drawn == p.rounds and (
+        story.transcript.outcome or story.transcript.repetitions[indices[0]].look_up
+    ):
+        lines = [*_look_up(story, dict(zip(tags, indices, strict=True)))]
+        title = f"{heading}the look-up".capitalize()
+        yield Scene(Step.LOOK_UP, title, lines, frame, indices, drawn)
 
 
-def error_formula(story: Story, seen: Seen) -> str:
+def _error_formula(story: Story, lane: RoundWithTruth) -> str:
     """The error of the next claim, as a polynomial in the challenge."""
     p, notation = story.parameters, story.notation
-    at_piles = seen.errors[: p.eta].tolist()
+    at_piles, roots = lane.errors[: p.eta].tolist(), lane.roots
     if p.eta > 2:
         weights = [f"{indexed('Z', s)}(b)" for s in range(p.eta)]
         terms = monomials(zip(map(notation.signed, at_piles), weights, strict=True))
         return f"e(b) = {added(terms)}"
     start, slope = map(notation.signed, (at_piles[0], p.field.sub(at_piles[1], at_piles[0])))
-    if notation.is_prime and seen.roots:
-        start = -slope * seen.roots[0]  # The same residue, with which the root shows by eye.
+    if notation.is_prime and roots:
+        start = -slope * roots[0]  # This is the same residue, and it lets one see the root.
     return f"e(b) = {added(monomials([(start, ''), (slope, 'b')]))}"
 
 
-def _uneventful(seen: Seen) -> bool:
-    lied_before = seen.round.standing != seen.true_claim
-    unchecked = seen.round.total is None
-    return not (seen.round.failed or unchecked or seen.escapes or seen.lying != lied_before)
+def roots_in_words(roots: Sequence[int]) -> str:
+    return f"b = {abridged([*map(str, roots)], width=24)}" if roots else "no challenge"
+
+
+def grouped(remarks: Mapping[str, str]) -> list[str]:
+    """Each remark once, after the tags of all the repetitions that it is true of."""
+    tags: dict[str, list[str]] = {}
+    for tag, remark in remarks.items():
+        tags.setdefault(remark, []).append(tag)
+    return ["".join(each).replace(": #", ", #") + remark for remark, each in tags.items()]
+
+
+def _grinding(story: Story, lane: RoundWithTruth, tries: Tries) -> Iterator[Line]:
+    count = len({tuple(values) for values, _ in tries.answers}) or tries.count
+    yield Line(
+        Voice.AUDIENCE,
+        f"Before it answers, the prover tries {formatting.plural(count, 'message')} on its own "
+        "copy of the verifier, to see what would be drawn. It will send the luckiest.",
+    )
+    failed, lucky = {}, {}
+    for values, b in tries.answers:
+        if b not in lane.roots_of(values):
+            failed[tuple(values)] = f"{b} ✗"
+        elif values == lane.round.values:
+            lucky[tuple(values)] = f"{b} ✓"
+    first_failed = itertools.islice(failed.items(), _MOST_FAILED_TRIES)
+    for tried, drawn in [*first_failed, *lucky.items()]:
+        message, roots = story.notation.numbers(tried, 16), roots_in_words(lane.roots_of(tried))
+        text = f"({message}) escapes at {roots}; the copy draws {drawn}"
+        yield Line(Voice.AUDIENCE, text, displayed=True)
+
+
+def _uneventful(lane: RoundWithTruth) -> bool:
+    each = lane.round
+    lied_before, unchecked = each.standing != lane.true_claim, each.total is None
+    return not (each.failed or unchecked or lane.escapes or lane.lying != lied_before)
 
 
 @attrs.frozen
-class _Round:
+class _RoundInWords:
     story: Story
     level: int
-    lanes: Mapping[str, Seen]
+    lanes: Mapping[str, RoundWithTruth]
     """Each repetition's round, by the tag that begins its lines."""
 
-    def split(self) -> Iterator[Line]:
-        notation = self.story.notation
-        yield Line(Voice.PROVER, self._where())
-        for tag, seen in self.lanes.items():
-            named = enumerate(seen.round.values)
-            values = [f"{indexed('v', s)} = {notation.number(value)}" for s, value in named]
-            yield Line(Voice.PROVER, tag + abridged(values), displayed=True)
-        yield from self._aside({tag: self._honesty(seen) for tag, seen in self.lanes.items()})
-
-    def check(self) -> Iterator[Line]:
-        p, notation = self.story.parameters, self.story.notation
-        if self._first.round.total is None:
-            yield Line(Voice.VERIFIER, "I do not check that they add up.", Tone.FAILED)
-        else:
-            y = notation.number(self._first.powers[1])
-            terms = [
-                indexed("v", 0),
-                *(f"{power('y', s)}·{indexed('v', s)}" for s in range(1, p.eta)),
-            ]
-            yield Line(
-                Voice.VERIFIER,
-                f"I put the piles together again, with y = {y}. The sum {added(terms)} must be "
-                "the claim:",
-            )
-            yield from itertools.starmap(self._sum, self.lanes.items())
-        lies = {
-            tag: seen for tag, seen in self.lanes.items() if seen.lying and not seen.round.failed
-        }
-        if lies:
-            shape = "a line, with at most one root"
-            if p.eta > 2:
-                shape = f"of degree at most {p.eta - 1}, with at most that many roots"
-            yield Line(Voice.AUDIENCE, f"The next claim will be off by e(b), which is {shape}.")
-        for tag, seen in lies.items():
-            roots = abridged([str(b) for b in seen.roots], width=24)
-            cancelled = f"zero at b = {roots}" if roots else "zero at no challenge"
-            formula = f"{tag}{error_formula(self.story, seen)}, {cancelled}"
-            yield Line(Voice.AUDIENCE, formula, displayed=True)
-
-    def challenge(self) -> Iterator[Line]:
-        p, notation = self.story.parameters, self.story.notation
-        drawn = ", ".join(str(seen.round.challenge) for seen in self.lanes.values())
-        yield Line(
-            Voice.VERIFIER,
-            f"My {'challenge is' if len(self.lanes) == 1 else 'challenges are'} b = {drawn}. "
-            f"Mixing the values with the weights {weights_by_name(p)} gives the next claim:",
-        )
-        remarks = {}
-        for tag, seen in self.lanes.items():
-            b, claim = seen.round.challenge, seen.round.next_claim
-            assert b is not None
-            assert claim is not None
-            weights = notation.weights(p.weights[b].tolist(), b)
-            mixed = added([*map(notation.times, weights, seen.round.values)])
-            text = f"{tag}{mixed} = {notation.number(claim)} ({notation.modulo})"
-            yield Line(Voice.VERIFIER, text, displayed=True)
-            if seen.escapes:
-                remarks[tag] = "The error cancels, and the claim is true. The lie has escaped."
-            elif seen.lying:
-                truth = notation.number(p.field.sub(claim, int(seen.errors[b])))
-                remarks[tag] = f"The truth is {truth}, so the prover is still stuck with a lie."
-        for tag, remark in remarks.items():
-            tone = Tone.FOOLED if self.lanes[tag].escapes else Tone.PLAIN
-            yield Line(Voice.AUDIENCE, tag + remark, tone)
+    def lines(self) -> Iterator[Line]:
+        yield from self._split()
+        yield from self._checks()
+        yield from self._false_values()
+        if self._first.round.challenge is not None:
+            yield from self._challenge()
 
     @property
-    def _first(self) -> Seen:
+    def _first(self) -> RoundWithTruth:
         return next(iter(self.lanes.values()))
 
-    def _where(self) -> str:
-        """What y is in this round, and where the piles are evaluated."""
+    def _split(self) -> Iterator[Line]:
         p, notation, x = self.story.parameters, self.story.notation, self.story.transcript.x
         names, y = variables(len(x)), self._first.powers[1]
+        # The rounds fold one variable after another, and y starts afresh with each.
         starts = [0, *itertools.accumulate(digits_needed(size, p.eta) for size in p.shape)]
-        variable = next(place for place in range(len(x)) if self.level <= starts[place + 1])
-        raised = power("y", p.eta)
-        is_fresh = self.level == starts[variable] + 1
-        origin = names[variable] if is_fresh else f"the previous round's {raised}"
+        variable = next(i for i in range(len(x)) if self.level <= starts[i + 1])
+        origin = f"{names[variable]} = " if self.level == starts[variable] + 1 else ""
         whole = "f" if self.level == 1 else "the mix"
         by = f" by the power of {names[variable]}" if len(x) > 1 else ""
         later = [f"{names[i]} = {notation.number(x[i])}" for i in range(variable + 1, len(x))]
-        at = abridged([f"{raised} = {notation.number(p.field.pow(y, p.eta))}", *later])
-        return (
-            f"The claim is about {whole} at this round's point, y = {notation.number(y)}, which is "
-            f"{origin}. I deal {whole} into {p.eta} piles{by}, and evaluate each at {at}:"
+        at = abridged([f"{power('y', p.eta)} = {notation.number(p.field.pow(y, p.eta))}", *later])
+        yield Line(
+            Voice.PROVER,
+            f"My claim is about {whole} at y = {origin}{notation.number(y)}. "
+            f"Its piles{by} at {at} are:",
         )
+        for tag, lane in self.lanes.items():
+            named = enumerate(lane.round.values)
+            values = [f"{indexed('v', s)} = {notation.number(value)}" for s, value in named]
+            yield Line(Voice.PROVER, tag + abridged(values), displayed=True)
 
-    def _honesty(self, seen: Seen) -> str:
-        false_claim = seen.round.standing != seen.true_claim
-        if not seen.lying:
-            doomed = ", so they cannot add up to the false claim" if false_claim else ""
-            return f"Those are the true values{doomed}."
-        truth = self.story.notation.numbers(seen.true_values)
-        if false_claim:
-            return f"The true values, {truth}, would expose the lie, so it sends false ones."
-        return f"The claim was true, but these values are not. The true ones are {truth}."
+    def _checks(self) -> Iterator[Line]:
+        notation, eta = self.story.notation, self.story.parameters.eta
+        terms = [indexed("v", 0), *(f"{power('y', s)}·{indexed('v', s)}" for s in range(1, eta))]
+        if self._first.round.total is None:
+            yield Line(Voice.VERIFIER, "I do not check that they add up.", Tone.FAILED)
+        else:
+            yield Line(Voice.VERIFIER, f"The sum {added(terms)} must be the claim:")
+        for tag, lane in self.lanes.items():
+            if (total := lane.round.total) is not None:
+                worked = notation.sum_by_powers(lane.powers, lane.round.values)
+                if total != lane.total:
+                    worked = "with my own y, the sum"
+                found = f"{tag}{worked} = {notation.number(total)} ({notation.modulo})"
+                standing = lane.round.standing
+                yield _compared(found, total == standing, notation.number(standing))
+        if self._first.round.look_ups:
+            yield Line(Voice.VERIFIER, "Before any challenge, I also check them against my table:")
+        for tag, lane in self.lanes.items():
+            wrong = [(entry, sent) for entry, sent in lane.round.look_ups if entry != sent]
+            if wrong:
+                entry, sent = map(notation.number, wrong[0])
+                yield _compared(f"{tag}it holds {entry}", False, sent)
+            elif lane.round.look_ups:
+                yield Line(Voice.VERIFIER, f"{tag}it agrees ✓", Tone.PASSED, displayed=True)
 
-    def _aside(self, remarks: Mapping[str, str]) -> Iterator[Line]:
-        """The audience's remark on each repetition, made once if it is the same for all."""
-        if len(distinct := set(remarks.values())) == 1:
-            remarks = {"": distinct.pop()}
-        return (Line(Voice.AUDIENCE, tag + remark) for tag, remark in remarks.items())
+    def _false_values(self) -> Iterator[Line]:
+        remarks, formulas = {}, []
+        for tag, lane in self.lanes.items():
+            each, truth = lane.round, self.story.notation.numbers(lane.true_values)
+            roots = roots_in_words(lane.roots)
+            if not lane.lying:
+                if each.standing != lane.true_claim:
+                    remarks[tag] = "True values cannot add up to a false claim."
+            elif each.failed:
+                remarks[tag] = f"The true values are {truth}."
+            elif len(self.lanes) > 1:
+                remarks[tag] = f"False values, whose error is zero at {roots}."
+            else:
+                remarks[tag] = f"The true values are {truth}, so the next claim will be off by"
+                formulas.append(f"{_error_formula(self.story, lane)}, which is zero at {roots}")
+        yield from (Line(Voice.AUDIENCE, remark) for remark in grouped(remarks))
+        yield from (Line(Voice.AUDIENCE, formula, displayed=True) for formula in formulas)
 
-    def _sum(self, tag: str, seen: Seen) -> Line:
-        each, notation = seen.round, self.story.notation
-        assert each.total is not None
-        terms = notation.sum_by_powers(seen.powers, each.values)
-        if each.total != seen.total:
-            terms = "with my own y, the sum"
-        total = f"{tag}{terms} = {notation.number(each.total)} ({notation.modulo})"
-        return _compared(total, not each.failed, notation.number(each.standing))
+    def _challenge(self) -> Iterator[Line]:
+        p, notation = self.story.parameters, self.story.notation
+        drawn = ", ".join(str(lane.round.challenge) for lane in self.lanes.values())
+        yield Line(
+            Voice.VERIFIER,
+            f"I draw b = {drawn}. The weights {weights_by_name(p)} mix them into the next claim:",
+        )
+        escaped, stuck = {}, {}
+        for tag, lane in self.lanes.items():
+            b, claim = lane.round.challenge, lane.round.next_claim
+            assert b is not None
+            assert claim is not None
+            weights = notation.weights(p.weights[b].tolist(), b)
+            mixed = added([*map(notation.times, weights, lane.round.values)])
+            text = f"{tag}{mixed} = {notation.number(claim)} ({notation.modulo})"
+            yield Line(Voice.VERIFIER, text, displayed=True)
+            if lane.escapes:
+                escaped[tag] = "The error cancels. That claim is true, and the lie has escaped."
+            elif lane.lying:
+                truth = notation.number(p.field.sub(claim, int(lane.errors[b])))
+                known = "That is false" if tag else f"The truth is {truth}"
+                stuck[tag] = f"{known}, so the prover is stuck with a lie."
+        yield from (Line(Voice.AUDIENCE, remark, Tone.FOOLED) for remark in grouped(escaped))
+        yield from (Line(Voice.AUDIENCE, remark) for remark in grouped(stuck))
 
 
-def _look_up(story: Story, places: Mapping[str, int]) -> Iterator[Line]:
+def _look_up(story: Story, indices: Mapping[str, int]) -> Iterator[Line]:
     notation = story.notation
-    repetitions = {tag: story.transcript.repetitions[place] for tag, place in places.items()}
+    repetitions = {tag: story.transcript.repetitions[index] for tag, index in indices.items()}
     if not any(repetition.look_up for repetition in repetitions.values()):
-        yield Line(Voice.VERIFIER, "I do not look in my table.", Tone.FAILED)
+        yield Line(Voice.VERIFIER, "I do not look the last claim up in my table.", Tone.FAILED)
         return
     yield Line(Voice.VERIFIER, "The claim is now about a constant, which my table must hold:")
     for tag, repetition in repetitions.items():

@@ -8,13 +8,17 @@ import pytest
 from helpers import one_cell
 
 import ivpe_sim
+from ivpe_sim import InputError
 from ivpe_sim.plugins.gallery import GALLERY
 from ivpe_sim.plugins.library import every_strategy
-from ivpe_sim.teach.narration import wrapped
 from ivpe_sim.teach.notation import chance
+from ivpe_sim.teach.terminal import wrapped
 
-QUICK_FLAWS = [name for name in GALLERY if name != "same-seed"]
-"""That one is solved one rehearsal at a time, so it is tried in a smaller field."""
+MISSING_STEPS = {
+    "no-table-check": "no look-up exposed it",
+    "skipped-sum-check": "did not notice",
+    "x-not-reset": "my own y",
+}
 
 
 def words(text):
@@ -27,6 +31,23 @@ def titles(text):
 
 def told(*arguments, **settings):
     return words(ivpe_sim.demo(*arguments, **settings))
+
+
+def ending(**settings):
+    return told(**settings).rpartition("The verdict")[2]
+
+
+def chances(text):
+    """Every chance that is stated, in order."""
+    found = re.findall(r"(?:chance|at most|allows|which is) (\d+(?:/\d+)?)[.,]", text)
+    return [Fraction(each) for each in found]
+
+
+def assert_short_and_narrow(demo):
+    lines = str(demo).splitlines()
+    assert max(map(len, lines)) <= 80
+    assert len(lines) < 300
+    assert titles(demo)[-1] == "The verdict"
 
 
 @pytest.mark.parametrize(
@@ -47,25 +68,23 @@ def test_every_sum_on_the_blackboard_is_right(settings, modulus, count):
         assert (found - int(total)) % modulus == 0
 
 
-def test_it_states_both_ideas_and_defines_its_terms():
+def test_the_piles_and_the_mixes_are_right():
     said = told()
-    for expected in [
-        "f₀(z) = 8 + 5z f₁(z) = 3 + 6z",
-        "f(x) = f₀(x²) + x·f₁(x²)",
-        "with the weights (1 − b, b)",
-        "b = 2: −1·f₀ + 2·f₁ = 15 + 7z",
-        "this round's point, y = 2, which is x",
-        "y = 4, which is the previous round's y²",
-        "arithmetic is mod 17",
-        "That is completeness",
-        "p* = 1 − (1 − 1/4)², which is 7/16. That is soundness",
-    ]:
-        assert expected in said
+    assert "f₀(z) = 8 + 5z f₁(z) = 3 + 6z" in said
+    assert "f(x) = f₀(x²) + x·f₁(x²)" in said
+    assert "b = 2: −1·f₀ + 2·f₁ = 15 + 7z" in said
     curved = told(d=9, eta=3, field=17)
     assert "f(x) = f₀(x³) + x·f₁(x³) + x²·f₂(x³)" in curved
-    assert "Lagrange's weights" in curved
     assert "Z₀(b) = (1 − b)(1 − b/2)" in curved
     assert "b = 3: 1·f₀ − 3·f₁ + 3·f₂" in curved
+
+
+def test_the_usual_demo_goes_on_to_a_liar_and_ends_with_the_bound_and_the_way_to_step():
+    shown = ivpe_sim.demo()
+    assert titles(shown).count("The verdict") == 2
+    assert (shown.to_json()["claim"], shown.to_json()["truth"]) == ("15", "14")
+    assert chances(ending()) == [Fraction(7, 16)]
+    assert "--step" in " ".join(str(shown).splitlines()[-3:])
 
 
 @pytest.mark.parametrize(
@@ -91,33 +110,42 @@ def test_small_negative_numbers_keep_their_sign(field):
     assert not re.search(r"\d{4}", said.partition("stands for")[2])
 
 
-def test_a_lie_escapes_exactly_on_the_challenge_that_was_announced():
-    escaped = told(adversary="adaptive", challenges=[3, 1])
-    assert "e(b) = 1 − b, zero at b = 1" in escaped
-    assert "e(b) = −2 + 2b, zero at b = 1" in escaped
-    assert (
-        escaped.index("still stuck") < escaped.index("has escaped") < escaped.index("got through")
-    )
-    assert "In round 2 the challenge b = 1 cancelled the error" in escaped
-    assert "the table exposed it" in told(adversary="adaptive", challenges=[3, 2])
-    assert "In round 1 the values did not add up to the claim." in told(adversary="lie-at-root")
+@pytest.mark.parametrize("challenges", [(1, 0), (3, 1), (3, 2)])
+def test_a_lie_escapes_exactly_on_the_challenge_that_was_announced(challenges):
+    shown = ivpe_sim.demo(adversary="adaptive", challenges=challenges)
+    rounds = re.split(r"── (?:Round|The verdict)", words(shown))[1:-1]
+    assert "e(b) = 1 − b" in rounds[0]
+    for said, b in zip(rounds, challenges, strict=True):
+        assert ("escaped" in said) == (f"zero at b = {b}" in said) == (b == 1)
+    assert ("got through" in str(shown)) == shown.to_json()["accepted"] == (1 in challenges)
+
+
+@pytest.mark.parametrize(
+    ("settings", "reason"),
+    [
+        ({"adversary": "lie-at-root"}, "round 1 the values did not add up"),
+        ({"adversary": "adaptive", "challenges": (3, 1)}, "round 2 the challenge b = 1"),
+        ({"adversary": "adaptive", "challenges": (3, 2)}, "table exposed"),
+    ],
+    ids=str,
+)
+def test_the_verdict_gives_the_reason(settings, reason):
+    assert reason in ending(**settings)
 
 
 def test_repetitions_are_told_in_the_order_of_their_messages():
-    steps = "the split", "the sum check", "the challenge"
-    one = [f"round {level}: {step}" for level in (1, 2) for step in steps] + ["the look-up"]
     together = ivpe_sim.demo(adversary="honest", repetitions=2)
-    assert titles(together)[6:-1] == [title.capitalize() for title in one]
-    first, second = together.to_json()["repetitions"]
-    assert f"challenges are b = {first[0]['challenge']}, {second[0]['challenge']}." in words(
-        together
-    )
+    first, second = ([r["challenge"] for r in each] for each in together.to_json()["repetitions"])
+    drawn = re.findall(r"I draw b = ([\d, ]+)", words(together))
+    assert drawn == [f"{a}, {b}" for a, b in zip(first, second, strict=True)]
     in_turn = ivpe_sim.demo(adversary="honest", repetitions=2, sequential=True)
-    assert titles(in_turn)[6:-1] == [f"Repetition {i}, {title}" for i in (1, 2) for title in one]
+    drawn = re.findall(r"I draw b = ([\d, ]+)", words(in_turn))
+    assert drawn == [str(r["challenge"]) for each in in_turn.to_json()["repetitions"] for r in each]
+    assert re.findall(r"I draw b|h\(\d, \d\)", words(in_turn))[2].startswith("h(")
 
 
 def test_only_the_audience_hears_the_truth():
-    lines = str(ivpe_sim.demo(adversary="adaptive")).splitlines()
+    lines = str(ivpe_sim.demo(adversary="adaptive")).partition("The claim")[2].splitlines()
     secrets = [line for line in lines if re.search(r"\b(truth|true|lie|adaptive)\b", line)]
     assert secrets
     assert all("┊" in line for line in secrets)
@@ -139,7 +167,6 @@ def test_only_the_audience_hears_the_truth():
             "rule-breaker:fault=wrong-type",
         ]
     ]
-    + [{"verifier": name} for name in QUICK_FLAWS]
     + [
         {"d": "2^60", "eta": 2, "c": 2},
         {"d": 4096, "field": "bls12-381", "bits": 40},
@@ -153,63 +180,112 @@ def test_only_the_audience_hears_the_truth():
     ids=str,
 )
 def test_every_kind_of_example_is_short_and_fits_80_columns(settings):
-    lines = str(ivpe_sim.demo(**settings)).splitlines()
-    assert max(map(len, lines)) <= 80
-    assert len(lines) < 400
-    assert titles("\n".join(lines))[-1] == "The verdict"
+    assert_short_and_narrow(ivpe_sim.demo(**settings))
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", GALLERY)
 def test_each_flawed_verifier_is_shown_giving_a_wrong_verdict(name):
-    shown = ivpe_sim.demo(verifier=name).to_json()
-    assert shown["accepted"] != (shown["claim"] == shown["truth"])
+    # Solving the game for the odds is slow in a larger field.
+    shown = ivpe_sim.demo(verifier=name, field=5 if name == "same-seed" else None)
+    assert_short_and_narrow(shown)
+    result = shown.to_json()
+    assert result["accepted"] != (result["claim"] == result["truth"])
+    if missing_step := MISSING_STEPS.get(name):
+        assert missing_step in words(shown)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("settings", "best", "allowed"),
+    ("verifier", "field", "best", "allowed"),
     [
-        ({"verifier": "no-table-check"}, "1", "7/16"),
-        ({"verifier": "reused-challenge"}, "1", "7/16"),
-        ({"verifier": "challenges-from-h"}, "3/4", "7/16"),
-        ({"verifier": "never-last-challenge"}, "5/9", "7/16"),
-        ({"verifier": "fiat-shamir"}, "1", "7/16"),
-        ({"verifier": "same-seed", "field": 5}, "1", "7/16"),
-        ({"verifier": "any-repetition"}, "65/81", "25/81"),  # 1 − (4/9)², in the tiny example
+        ("no-table-check", 5, "1", "7/16"),
+        ("reused-challenge", 5, "1", "7/16"),
+        ("challenges-from-h", 5, "3/4", "7/16"),
+        ("never-last-challenge", 5, "5/9", "7/16"),
+        ("fiat-shamir", None, "1", "7/16"),
+        ("same-seed", 5, "1", "7/16"),
+        ("any-repetition", None, "65/81", "25/81"),  # 1 − (4/9)², in the tiny example
     ],
-    ids=str,
 )
-def test_the_best_attack_on_a_flawed_verifier_is_shown_with_its_true_odds(settings, best, allowed):
-    said = told(adversary="optimal", **settings).partition("The verdict")[2]
-    assert "The lie got through" in said
-    assert f"This verifier is {settings['verifier']}." in said
-    assert f"wins with chance {best}, where the real verifier allows {allowed}." in said
-    assert "p*" not in said
+def test_the_best_attack_on_a_flawed_verifier_is_shown_with_its_odds(
+    verifier, field, best, allowed
+):
+    said = ending(adversary="optimal", verifier=verifier, field=field)
+    assert "got through" in said
+    assert verifier in said
+    assert chances(said) == [Fraction(best), Fraction(allowed)]
 
 
 @pytest.mark.slow
-def test_a_game_too_large_to_solve_is_called_that():
-    large = told(verifier="no-table-check", d=4096, eta=4, c=2).partition("The verdict")[2]
-    assert "is not known, as the game is too large to solve" in large
-    assert "allows" not in large
-    assert "p*" not in large
+def test_a_game_too_large_to_solve_gives_only_the_chances_that_were_counted():
+    large = ending(verifier="no-table-check", d=4096, eta=4, c=2)
+    assert "not known" in large
+    assert chances(large) == []
     # Three chances of 7/16 each.
-    assert "already wins with chance 3367/4096" in told(verifier="any-repetition")
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("name", ["no-table-check", "skipped-sum-check"])
-def test_a_certain_win_is_known_even_if_the_game_is_too_large(name):
-    said = told(verifier=name, field=97)
-    assert "the best cheater wins with chance 1, where the real verifier allows 7/16" in said
+    assert chances(ending(verifier="any-repetition"))[0] == 1 - Fraction(9, 16) ** 3
+    for name in "no-table-check", "skipped-sum-check":
+        assert chances(ending(verifier=name, field=97)) == [1, Fraction(7, 16)]
 
 
 @pytest.mark.slow
 def test_accepted_truths_do_not_count_as_a_cheaters_wins():
-    said = told(verifier="x-not-reset", adversary="adaptive", field=97, repetitions=1)
-    assert "is not known" in said
-    assert "wins" not in said
+    said = ending(verifier="x-not-reset", adversary="adaptive", field=97, repetitions=1)
+    assert chances(said) == [Fraction(7, 16)]
+
+
+@pytest.mark.slow
+def test_a_sound_variant_is_told_with_its_own_check_and_bound():
+    shown = ivpe_sim.demo(verifier="reads-last-round", field=7, challenges=(2, 1))
+    assert "flaw" not in str(shown)
+    assert not shown.to_json()["accepted"]  # The paper's verifier is fooled by these challenges.
+    liar = words(shown).rpartition("Round 2")[2]
+    sent = shown.to_json()["repetitions"][0][1]["values"][0]
+    truth = re.search(r"true values are (\d)", liar)[1]
+    assert f"{truth}, not {sent} ✗" in liar
+    assert "zero at" not in liar
+    assert chances(liar) == [Fraction(1, 4), Fraction(7, 16), Fraction(1, 4)]
+    assert "refutes" not in liar
+
+
+@pytest.mark.slow
+def test_a_stated_bound_that_a_cheater_beats_is_called_refuted():
+    class Hopeful(ivpe_sim.Verifier):
+        @classmethod
+        def soundness_bound(cls, parameters, repetitions):
+            return Fraction(1, 3)
+
+    said = ending(verifier=Hopeful, field=5)
+    assert chances(said) == [Fraction(1, 3), Fraction(7, 16), Fraction(7, 16)]
+    assert "refutes" in said
+
+
+@pytest.mark.slow
+def test_the_grinding_that_is_shown_is_what_the_hashing_verifier_would_answer():
+    shown = ivpe_sim.demo(verifier="fiat-shamir")
+    tries = re.findall(r"\((\d+), (\d+)\) escapes at b = (\d); .*? (\d) ([✓✗])", words(shown))
+    assert [mark for *_, mark in tries] == ["✗", "✗", "✗", "✓"]
+    assert list(tries[-1][:2]) == shown.to_json()["repetitions"][0][0]["values"]
+    for first, second, root, drawn, mark in tries:
+
+        class Sends(ivpe_sim.Strategy):
+            values = int(first), int(second)
+
+            def claim(self, turn):
+                return 15
+
+            def split(self, turn):
+                return self.values
+
+        played = ivpe_sim.demo(adversary=Sends, verifier="fiat-shamir").to_json()
+        assert played["repetitions"][0][0]["challenge"] == int(drawn)
+        assert (root == drawn) == (mark == "✓")
+
+
+@pytest.mark.parametrize("d", ["2^63", "2^40"])
+def test_a_setting_too_large_for_memory_is_refused(d):
+    with pytest.raises(InputError, match="GiB"):
+        ivpe_sim.demo(d=d, eta=2, c=2, repetitions=2**20)
 
 
 @pytest.mark.parametrize(
@@ -228,8 +304,7 @@ def test_a_chance_is_never_rounded_to_never_or_always(once, repetitions, expecte
 
 def test_with_several_variables_it_says_where_each_is_evaluated():
     said = told("x1*x2 + 3", (2, 5), field=17, adversary="honest")
-    assert "by the power of x1, and evaluate each at y² = 4, x2 = 5: v₀ = 3, v₁ = 5" in said
-    assert "y = 5, which is x2" in said
+    assert re.search(r"y = x1 = 2\..*? y² = 4, x2 = 5 .*? v₀ = 3, v₁ = 5 .* y = x2 = 5", said)
 
 
 def test_with_several_variables_the_piles_are_polynomials():
@@ -251,15 +326,6 @@ def test_a_short_formula_stays_on_one_line():
 
 
 @pytest.mark.slow
-def test_a_flawed_verifiers_missing_step_shows():
-    said = told(verifier="no-table-check")
-    assert "I do not look in my table" in said
-    assert "no look-up exposed it" in said
-    assert "but the verifier did not notice" in told(verifier="skipped-sum-check")
-    assert "with my own y" in told(verifier="x-not-reset")
-
-
-@pytest.mark.slow
 def test_a_replay_says_how_its_coins_and_its_point_came_about(tmp_path):
     def replayed(name, **settings):
         one_cell(adversary="adaptive", trials=300, out=tmp_path / name, **settings)
@@ -268,8 +334,8 @@ def test_a_replay_says_how_its_coins_and_its_point_came_about(tmp_path):
     plain = replayed("plain.db")
     assert "tilted" not in plain
     assert "fresh point" not in plain
-    assert "were tilted towards the challenges" in replayed("rare.db", rare=True, repetitions=40)
-    assert "Each of its trials has a fresh point" in replayed("random.db", x="random")
+    assert "tilted" in replayed("rare.db", rare=True, repetitions=40)
+    assert "fresh point" in replayed("random.db", x="random")
 
 
 @pytest.mark.slow

@@ -64,25 +64,20 @@ def test_stepping_on_a_key(terminal):
 def test_playing_the_prover(terminal):
     child, wins = terminal("demo --play prover --x 2 --seed 3"), 0
     for game in range(1, 5):
-        for typed, heard in [
-            ("seven", "Try again"),
-            ("truth", "true value is 14"),
-            ("odds", "7/16"),
-            ("15", ""),
-        ]:
+        for typed, heard in [("seven", "Try again"), ("odds", "7/16"), ("15", "")]:
             child.expect(r"Your claim for f\(2\)> ")
             child.sendline(typed)
             child.expect(heard)
         for _ in range(2):
             child.expect("Your 2 values> ")
             child.sendline("1 2 3")
-            child.expect("Try again: type 2 whole numbers")
+            child.expect("Try again")
             child.sendline("pass")
             child.expect(r"and type: (\d+ \d+)\r")
             child.sendline(child.match[1])
             child.expect("✓")
         won = child.expect(["Rejected", "Accepted"])
-        child.expect(r"b = 1\s+cancelled" if won else "outlasted")
+        child.expect("through" if won else "caught")
         wins += won
         child.expect(f"Lies accepted: {wins} of {game}")
         child.expect("Another game")
@@ -101,8 +96,7 @@ def test_playing_the_prover(terminal):
 )
 def test_aiming_puts_the_root_where_the_student_asked(settings, aim):
     said = played("prover", ["0", f"aim {aim}", "COPY"], **settings)
-    assert "You can aim" in said
-    assert re.search(rf"✓ .* e\(b\) = [^,]*, zero at b = {aim} ", said)
+    assert re.search(rf"✓ .* e\(b\) = [^,]*, which is zero at b = {aim} ", said)
 
 
 def test_an_aim_that_cannot_work_is_explained():
@@ -113,39 +107,39 @@ def test_an_aim_that_cannot_work_is_explained():
     assert "cannot carry a lie" in played("prover", ["9", "aim 0"], x=0)
 
 
-def test_the_hints_say_what_they_mean():
-    said = played("prover", ["14", "?"])
-    for meaning in ["truth the values that an honest", "pass values that pass", "aim B values"]:
-        assert meaning in said
+def test_help_lists_the_commands():
+    listed = played("prover", ["14", "?"]).rpartition("you can type")[2]
+    assert {"truth", "pass", "aim", "odds", "quit"} <= set(listed.split())
 
 
-def test_a_failed_sum_is_given_as_the_reason():
-    said = played("prover", ["15", "11 10"])
-    assert "was caught; the truth was 14. In round 1 the values did not add up" in said
+def test_typing_truth_sends_the_true_values():
+    honest = played("prover", ["truth"] * 3)
+    assert "11 + 2·10 = 14 (mod 17) ✓" in honest
+    assert "Accepted: f(2) = 14" in honest
+    caught = played("prover", ["15", "truth"])
+    assert "11 + 2·10 = 14 (mod 17), not 15 ✗" in caught
+    assert "Lies accepted: 0 of 1" in caught
 
 
 def test_a_lost_game_says_which_challenges_would_have_won():
     said = played("prover", ["15", "aim 2", "COPY", "aim 2", "COPY"])
-    first, second = re.findall(r"My challenge is b = (\d)", said)
-    assert (
-        f"In round 1 the lie needed b = 2, and {first} came. "
-        f"In round 2 the lie needed b = 2, and {second} came. The error outlasted"
-    ) in said
+    drawn = re.findall(r"I draw b = (\d)", said)
+    assert len(drawn) == 2
+    assert re.findall(r"zero at b = 2, and (\d) came", said) == drawn
 
 
 def test_an_empty_challenge_is_asked_for_again():
-    assert "Try again: type 1 whole number, or ? for hints." in played("verifier", [""])
+    assert "Try again" in played("verifier", [""])
 
 
 @pytest.mark.slow
 def test_against_a_flawed_verifier_the_odds_are_its_own():
     answers = ["15", "pass", "COPY", "odds", "pass", "COPY"]
     said = played("prover", answers, verifier="no-table-check")
-    assert "wins with chance 1, where the real verifier allows 7/16. That counts" in said
-    assert "wins with chance 1," in said.partition("Final score")[2]
+    assert all("with chance 1." in part for part in said.split("Final score"))
     assert "1/4" not in said
     assert "p*" not in said
-    as_verifier = played("verifier", ["odds"], verifier="never-last-challenge")
+    as_verifier = played("verifier", ["odds"], verifier="never-last-challenge", field=5)
     assert "wins with chance 5/9" in as_verifier.partition("Final score")[0]
 
 
@@ -159,7 +153,7 @@ def test_playing_the_verifier(terminal):
             child.sendline("4")
             child.expect("Try again")
             child.sendline(pick)
-            child.expect(f"My challenge is b = {pick}")
+            child.expect(f"I draw b = {pick}")
         child.expect(ending)
         child.expect("Another game")
         child.sendline("")

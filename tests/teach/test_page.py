@@ -134,9 +134,14 @@ def colour(page, selector, part="color"):
 def overflows_on_the_way(page):
     """Step through the first part, and list what did not fit."""
     return page.evaluate(f"""() => {{
-      const [found, next] = [[], document.getElementById("next")];
-      document.getElementById("rewind").click();
-      for (; found.push(...({OVERFLOWING})()), next.ariaDisabled !== "true"; next.click());
+      const found = [];
+      const press = (key) =>
+        document.body.dispatchEvent(new KeyboardEvent("keydown", {{ key, bubbles: true }}));
+      press("Home");
+      for (let step; step !== $("counter").textContent; press("ArrowRight")) {{
+        step = $("counter").textContent;
+        found.push(...({OVERFLOWING})());
+      }}
       return found;
     }}""")
 
@@ -254,16 +259,16 @@ def test_the_copy_judges_random_games_as_the_python_verifier_does(show, field, s
     assert 30 < sum(game[-1] for game in games) < 270
 
 
-def test_a_curve_is_drawn_through_zero_exactly_where_the_error_is_zero(show):
+def test_a_curve_has_the_errors_remainder_at_every_challenge(show):
     wrong = show().evaluate(
         """() => [2, 3, 4].flatMap((eta) => range(300).map(() => {
           const setting = { modulus: 17, eta, challenges: 2 * eta, coefficients: [], points: [] };
           const game = new Game(setting);
-          const errors = range(eta).map(() => BigInt(Math.floor(17 * Math.random())));
-          const values = range(game.challenges).map((b) => game.mix(errors, b));
-          const curve = unwrapped(game, values);
-          const right = (e, b) => (e ? game.reduce(BigInt(curve(b))) === e : curve(b) === 0);
-          return values.every(right) ? null : String(errors);
+          const values = range(eta).map(() => BigInt(Math.floor(17 * Math.random())));
+          const errors = range(2 * eta).map((b) => Number(game.signed(game.mix(values, b))));
+          const curve = curveThrough(errors, eta, 17);
+          const right = (error, b) => Math.abs(wrapped(curve(b), 17) - error) < 1e-6;
+          return errors.every(right) ? null : String(values);
         })).filter(Boolean)"""
     )
     assert wrong == []
@@ -272,41 +277,40 @@ def test_a_curve_is_drawn_through_zero_exactly_where_the_error_is_zero(show):
 # 1. Watch
 
 
-def test_it_opens_on_an_honest_proof_and_each_panel_waits_for_its_turn(show):
-    page, first_seen = show(), {}
-    assert page.input_value("#strategy") == "honest"
-    for _ in range(14):
-        for panel in ["#picture-panel", "#messages-panel", "#ledger-panel", ".map", "#bytes"]:
-            if page.is_visible(panel):
-                first_seen.setdefault(panel, title(page))
-        assert title(page) == "The verdict" or "ccepted" not in text(page, "#watch")
+def test_the_tour_has_a_picture_at_every_step_and_ends_on_the_liars_map(show):
+    page, maps = show(), []
+    pictured = page.locator("#overview .square").evaluate_all(
+        "(all) => all.map((e) => e.textContent)"
+    )
+    for step in range(1, 13):
+        assert re.findall(r"\d+", text(page, "#counter")) == [str(step), "12"]
+        assert page.locator("#watch :is(svg, .map):visible").count() > 0
+        if page.is_visible(".map"):
+            maps.append([page.locator(f".cell.{kind}").count() for kind in ("passed", "fooled")])
         press(page, "ArrowRight")
-    assert first_seen == {
-        "#picture-panel": "First idea: split",
-        "#messages-panel": "The query",
-        "#ledger-panel": "The claim",
-        ".map": "The verdict",
-    }
-    assert "accepted on 16 of 16" in text(page, "#picture-title")
+    assert maps == [[16, 0], [0, 7]]
+    assert [cell.split()[-1] for cell in page.locator(".cell").all_inner_texts()] == pictured
+    assert re.findall(r"\d+", text(page, "#trails")) == [*map(str, [15, 14, 2, 8, 9, 3, 10, 8, 8])]
+    page.click("#next")
+    assert page.is_visible("#cheat")
 
 
 def test_stepping_by_button_and_keyboard_keeps_the_focus(show):
     page = show()
     page.click("#next")
-    press(page, *["Enter"] * 3, " ", " ")
-    assert (title(page), focus(page)) == ("Round 1: the split", "next")
-    assert text(page, "#messages") == "Query x = 2 Claim 14 Split 11, 10"
-    for key, expected in [("ArrowRight", "check"), ("PageUp", "split"), ("End", "verdict")]:
+    press(page, "Enter", "Enter", " ", " ")
+    assert (title(page), focus(page)) == ("Round 1 of 2", "next")
+    assert text(page, "#messages") == "Query x = 2 Claim 14 Split 11, 10 Challenge b = 2"
+    for key, expected in [("ArrowRight", "2 of 2"), ("PageUp", "1 of 2"), ("End", "verdict")]:
         press(page, key)
         assert title(page).endswith(expected)
-    press(page, "Enter")
-    assert focus(page) == "next"
     page.focus(".cell >> nth=6")
     press(page, "Enter")
-    assert focus(page) == text(page, ".cell.here") == "1,2 ✓"
-    page.focus("#rewind")
-    press(page, " ")
-    assert (title(page), text(page, "#play")) == ("The task", "Play")
+    assert page.evaluate("document.activeElement.matches('.cell.here.fooled')")
+    press(page, "Home")
+    assert (page.is_visible("#overview"), focus(page)) == (True, "next")
+    page.click("#chapters button >> nth=3")
+    assert "15" in text(page, "#messages")
 
 
 def test_on_a_phone_each_step_brings_its_scene_into_sight(show):
@@ -321,53 +325,64 @@ def test_on_a_phone_each_step_brings_its_scene_into_sight(show):
 def test_playing_runs_to_the_end_and_can_pause(show, clock_tab):
     page = show(tab=clock_tab)
     press(page, " ")
-    page.clock.run_for(4100)
+    page.clock.run_for(8100)
     page.click("#play")
-    page.clock.run_for(60_000)
+    page.clock.run_for(100_000)
     assert title(page) == "Second idea: mix"
     page.click("#play")
-    page.clock.run_for(60_000)
+    page.clock.run_for(100_000)
     assert (title(page), text(page, "#play")) == ("The verdict", "Play")
 
 
-def test_a_lie_shows_its_signed_error_line_and_escapes_at_the_root(show):
+def plotted(page, picture):
+    """The height of each dot in a picture of errors, read off its axis."""
+    return page.evaluate(
+        """(id) => {
+          const [low, high] = [0, 3].map((i) => $(id).querySelectorAll("text.end.label")[i]);
+          const pair = (read) => [low, high].map((tick) => Number(read(tick)));
+          const heights = pair((tick) => tick.getAttribute("y"));
+          const toError = scale(heights, pair((tick) => tick.textContent.replace("−", "-")));
+          const dots = [...$(id).querySelectorAll(".dot")];
+          return dots.map((dot) => Math.round(toError(dot.getAttribute("cy"))) + 0);
+        }""",
+        picture,
+    )
+
+
+def test_a_lie_shows_its_error_and_escapes_at_the_root(show):
     page = show()
-    press(page, "End")
-    page.select_option("#strategy", "adaptive")
-    assert title(page) == "The claim"
-    page.focus("#next")
-    press(page, *["ArrowRight"] * 3)
-    assert "e(b) = 1 − b (mod 17)" in text(page, "#picture-title")
-    assert page.locator("#picture .haloed").all_text_contents() == ["1", "0", "−1", "−2"]
-    assert "before reducing" not in text(page, "#picture-caption")
+    press(page, "End", "ArrowLeft", "ArrowLeft")
+    assert plotted(page, "picture") == [1, 0, -1, -2]
+    assert page.locator("#lines .fooled").count() == 0
     page.click("#choices button >> nth=1")
-    assert "has escaped" in text(page, "#lines")
+    assert page.locator("#lines .fooled").count() == 1
     press(page, "End")
-    assert "The lie got through" in text(page, "#lines")
+    assert page.is_visible(".cell.here.fooled")
     assert colour(page, ".verifier .fooled") == colour(page, ".cell.fooled", "backgroundColor")
 
 
-def test_an_error_that_outgrows_the_modulus_is_said_to_be_unreduced(show):
+def test_an_error_that_outgrows_the_modulus_is_drawn_as_its_remainder(show):
     page = show(ivpe_sim.demo(d=4, eta=4, c=2, field=17, adversary="adaptive", repetitions=2))
-    press(page, *["ArrowRight"] * 7)
-    assert page.locator("#picture .haloed").all_text_contents()[-1] == "−20"
-    assert "drawn before reducing mod 17" in text(page, "#picture-caption")
+    press(page, "End", "ArrowLeft")
+    assert plotted(page, "picture") == [1, 0, 0, 0, -1, -4, -10 + 17, -20 + 17]
+    assert "Mod 17" in text(page, "#picture-caption")
 
 
 @pytest.mark.parametrize("name", ["cover-until", "adaptive:roots=random"])
 def test_the_map_shows_the_real_verifiers_verdicts(show, name):
     page = show()
-    page.select_option("#strategy", name)
     press(page, "End")
+    page.select_option("#strategy", name)
+    assert name not in text(page, "#strategy")
     won = [
-        f"{a},{b} ✓"
+        f"{a}, {b}"
         for a, b in itertools.product(range(4), repeat=2)
         if ivpe_sim.demo(adversary=name, challenges=(a, b)).to_json()["accepted"]
     ]
-    assert page.locator(".cell.fooled").all_inner_texts() == won
+    assert page.locator(".cell.fooled small").all_inner_texts() == won
     assert f"{len(won)} of 16" in text(page, "#picture-title")
     page.locator(".cell.fooled").last.click()
-    assert "got through" in text(page, "#lines")
+    assert text(page, "#messages").endswith("accepted")
 
 
 def test_the_bytes_shown_are_the_frame(show):
@@ -375,17 +390,19 @@ def test_the_bytes_shown_are_the_frame(show):
     press(page, "End")
     page.click(".message >> nth=2")
     frame = bytes.fromhex(" ".join(page.locator("#bytes dd").all_inner_texts()))
-    assert decode(frame).values.tolist() == [[[11, 10]]]
+    assert decode(frame).values.tolist() == [[[12, 10]]]
 
 
 def test_the_audiences_knowledge_can_be_hidden(show):
-    page = show(ivpe_sim.demo(adversary="adaptive", challenges=(1, 2)))
+    page = show()
     press(page, "End")
-    assert "true: 14" in text(page, "body")
+    page.click(".cell.fooled >> nth=0")
+    assert "14" in text(page, "#trails")
     page.uncheck("#audience")
-    for _ in range(14):
-        assert not re.search(r"\b(true|lie|adaptive|error)\b", text(page, "body"))
-        assert page.locator("#watch .fooled:visible").count() == 0
+    for _ in range(4):
+        assert not re.search(r"\b(true|lie|adaptive|error|truth:)", text(page, "#story"))
+        assert page.locator("#watch :is(.fooled, .false):visible").count() == 0
+        assert "lie" not in text(page, "#chapters")
         press(page, "ArrowLeft")
 
 
@@ -393,7 +410,7 @@ def test_the_audiences_knowledge_can_be_hidden(show):
 def test_the_messages_of_several_repetitions_only_run_forwards(show, sequential):
     page = show(ivpe_sim.demo(adversary="honest", repetitions=3, sequential=sequential))
     counts = []
-    while page.is_enabled("#next"):
+    while page.text_content("#title") != "The verdict":
         press(page, "ArrowRight")
         counts.append(page.locator(".message").count())
     assert counts == sorted(counts)
@@ -405,7 +422,7 @@ def test_markup_in_a_name_stays_text(show, tmp_path):
     source = tmp_path / f"{markup}.py"
     source.write_text(COVERING.replace("Lies by one", "</script><b id=bold>"))
     page = show(ivpe_sim.demo(adversary=f"{source}:Mine"))
-    press(page, *["ArrowRight"] * 5)
+    press(page, *["ArrowRight"] * 4)
     assert f"{markup}.py:Mine. </script><b id=bold>" in text(page, "#lines")
     assert page.locator("img, #bold").count() == 0
     page.set_viewport_size(PHONE)
@@ -415,7 +432,7 @@ def test_markup_in_a_name_stays_text(show, tmp_path):
 @pytest.mark.parametrize(
     "settings",
     [
-        {"adversary": "adaptive"},
+        {},
         {"d": "2^60", "eta": 2, "c": 2},
         {"poly": "7"},
         {"d": 16, "eta": 4, "field": "2^8", "repetitions": 2, "adversary": "random-lie"},
@@ -427,13 +444,13 @@ def test_markup_in_a_name_stays_text(show, tmp_path):
     ids=str,
 )
 def test_every_step_fits_a_projector_and_a_phone(show, settings):
-    page = show(ivpe_sim.demo(**settings))
+    page = show(ivpe_sim.demo(**settings) if settings else None)
     for size in PROJECTOR, PHONE:
         page.set_viewport_size(size)
         press(page, "1")
         assert overflows_on_the_way(page) == []
         assert title(page) == "The verdict"
-        for key in ["2", *["Enter"] * 6, "3", "Enter", "4"]:
+        for key in ["2", "Enter", "Enter", "Enter", "3", "4"]:
             press(page, key)
             assert page.evaluate(OVERFLOWING) == []
 
@@ -446,7 +463,7 @@ def test_a_stored_trial_and_a_notebooks_frame(show, tmp_path):
     page.click("#wire-title")
     assert "trial 4,000 of cell 1" in text(page, "header")
     assert "of 512 is this trial" in text(page, "#bytes")
-    assert ("✓" in text(page, ".cell.here")) == replayed.to_json()["accepted"]
+    assert page.is_visible(".cell.here.fooled") == replayed.to_json()["accepted"]
     page.select_option("#strategy", "honest")
     assert "trial" not in text(page, "header")
     page.set_content(replayed._repr_html_())
@@ -466,75 +483,101 @@ def test_the_theme_follows_the_system_and_can_be_switched(show):
 # 2. Cheat
 
 
-def crossings(page):
-    assert page.locator(".ring").count() == page.locator(".crossing").count()
-    return [int(b) for b in page.locator(".crossing b").all_inner_texts()]
+def roots(page):
+    return [int(name[-1]) for name in page.locator("#errors .root .name").all_text_contents()]
 
 
-def test_moving_the_error_moves_the_crossing(show):
+def values(page):
+    return [int(each.input_value()) for each in page.locator("#move-form input").all()]
+
+
+def aim(page, b):
+    while not page.is_visible("#aims"):
+        page.click("#hint")
+    page.click(f"#aims button >> nth={b}")
+
+
+def test_the_game_does_not_arrive_solved(show):
     page = show()
     press(page, "2", "Enter")
-    assert crossings(page) == [1]
-    for b in 3, 0, 2:
-        page.focus(f"#targets button >> nth={b}")
-        press(page, " ")
-        assert crossings(page) == [b]
-        assert text(page, "#move-form").endswith("= 15 (mod 17) ✓")
+    assert (values(page), roots(page), page.is_visible("#hint-text")) == ([11, 10], [], False)
+    press(page, "Enter")
+    assert text(page, "#move-title").startswith("Rejected")
+
+
+@pytest.mark.parametrize("size", [PROJECTOR, PHONE], ids=["projector", "phone"])
+def test_a_value_follows_the_pointer_and_the_arrow_keys(show, size):
+    page = show()
+    page.set_viewport_size(size)
+    press(page, "2", "Enter")
+    page.hover(".handle >> nth=1")
+    handle, tick = (
+        page.locator(each).bounding_box() for each in (".handle >> nth=1", "#errors .axis >> nth=2")
+    )
+    page.mouse.down()
+    page.mouse.move(handle["x"] + 60, tick["y"], steps=5)
+    page.mouse.up()
+    page.mouse.move(handle["x"], handle["y"])
+    assert (values(page), plotted(page, "errors")) == ([11, 14], [0, 4, 8, -5])
+    assert roots(page) == []  # These values do not add up, so no challenge can save them.
+    press(page, *["ArrowDown"] * 4, "Shift+Tab", "ArrowUp")
+    assert (values(page), plotted(page, "errors"), roots(page)) == ([12, 10], [1, 0, -1, -2], [1])
+    page.fill("#value-0", "11")
     page.fill("#value-1", "19")  # An error of 9 = 1/2 in v₁ carries the whole lie.
     press(page, "Enter")
-    assert (crossings(page), page.input_value("#value-0"), focus(page)) == ([0], "11", "value-1")
-    page.click("#be-honest")
-    page.click("#move-on")
-    assert text(page, "#move-title") == "Rejected: you were caught"
-    assert "did not add up" in text(page, "#move-text")
+    assert (values(page), roots(page), focus(page)) == ([11, 2], [0], "value-1")
 
-    page.select_option("#example", "curves, η = 3")
+
+def test_the_picture_agrees_with_its_numbers_wherever_the_last_hint_aims(show):
+    page = show()
+    press(page, "2", "Enter")
+    for b in range(4):
+        aim(page, b)
+        first, second = values(page)
+        errors = [((1 - at) * (first - 11) + at * (second - 10) + 8) % 17 - 8 for at in range(4)]
+        assert ((first + 2 * second) % 17, roots(page)) == (15, [b])
+        assert plotted(page, "errors") == errors
+
+    page.select_option("#example", index=1)
     page.click("#move-on")
     for b in 0, 4, 5:
-        page.click(f"#targets button >> nth={b}")
-    assert "b = 4 and 5 add up to zero" in text(page, "#curves-caption")
-    page.click("#targets button >> nth=3")
-    assert crossings(page) == [3, 5]
-
-
-def test_a_small_error_shows_beside_a_steep_true_curve(show):
-    page = show(ivpe_sim.demo(d=16, eta=4, c=2, field=997, repetitions=2))
-    press(page, "2", "Enter")
-    assert crossings(page) == [1, 2, 3]
-    assert "at b = 1, 2 and 3" in text(page, "#curves-caption")
-    sent, true = (page.locator(f"#curves .{kind} .dot").last for kind in ("prover", "truth"))
-    assert abs(sent.bounding_box()["y"] - true.bounding_box()["y"]) > 100
+        aim(page, b)
+    assert "b = 4 and 5" in text(page, "#hint-text")  # No lie has just these two roots.
+    aim(page, 3)
+    assert roots(page) == [3, 5]
 
 
 def test_games_played_by_hand_end_as_the_python_verifier_would_end_them(show):
-    page, rng, verdicts = show(), random.Random(1), []
+    page, rng, verdicts = show(), random.Random(2), []
     f = ivpe_sim.polynomial(EXAMPLE, field=17)
     table = build_table(f, ivpe_sim.Parameters(f.field, f.shape, 2, Fraction(2)))
     press(page, "2")
-    for _ in range(6):
+    for _ in range(4):
         claim, splits, challenges = rng.randrange(14), [], []
         page.fill("#claim", str(claim))
         page.click("#move-on")
         for _ in range(2):
-            page.dispatch_event(f"#targets button >> nth={rng.randrange(4)}", "click")
-            splits.append([int(page.input_value(f"#value-{s}")) for s in range(2)])
-            press(page, "Enter")
+            if page.is_visible("#hint"):
+                aim(page, rng.randrange(4))
+            splits.append(values(page))
+            page.click("#move-on")
             challenges.append(int(text(page, "#move-title")[-1]))
             press(page, "Enter")
         verdicts.append(python_accepts(table, [2], claim, splits, challenges))
         assert text(page, "#move-title").startswith("Accepted" if verdicts[-1] else "Rejected")
-        assert text(page, "#move-text").endswith("p* = 1 − (1 − 1/4)² = 7/16 ≈ 0.438")
+        assert page.is_visible("#move-title .passed") == verdicts[-1]
+        assert "7/16" in text(page, "#move-text")
         press(page, "Enter")
-    assert 0 < sum(verdicts) < 6
-    assert text(page, "#score").endswith(f"own copy of the verifier: {sum(verdicts)} of 6")
+    assert 0 < sum(verdicts) < 4
+    assert f"{sum(verdicts)} of 4" in text(page, "#score")
 
 
-def test_free_play_says_that_its_verifier_is_not_the_flawed_one(show):
-    page = show(ivpe_sim.demo(verifier="never-last-challenge"))
-    assert not page.is_visible("#caveat")
+def test_a_variants_page_has_its_own_map_and_says_which_parts_are_not_about_it(show):
+    page = show(ivpe_sim.demo(verifier="reads-last-round", field=5))
+    press(page, "End")
+    assert page.locator(".cell.fooled small").all_inner_texts() == [f"1, {b}" for b in range(4)]
     press(page, "3")
-    assert "uses the real verifier. Part 1 has never-last-challenge" in text(page, "#caveat")
-    assert "wins with chance 5/9" in text(page, "#caveat")
+    assert "reads-last-round" in text(page, "#caveat")
 
 
 # 3. Count
@@ -542,7 +585,7 @@ def test_free_play_says_that_its_verifier_is_not_the_flawed_one(show):
 
 def test_the_counted_rate_follows_the_tight_bound(show):
     page = show()
-    press(page, "3", "Enter")
+    press(page, "3")
     assert "own copy of the verifier" in text(page, "#count")
     for knob, value, expected in [
         ("c", 2, Fraction(7, 16)),
@@ -561,7 +604,7 @@ def test_the_counted_rate_follows_the_tight_bound(show):
 def test_the_count_runs_by_itself_and_can_pause(show, clock_tab):
     page = show(tab=clock_tab)
     page.emulate_media(reduced_motion="no-preference")
-    press(page, "3", " ")
+    press(page, "3")
     page.clock.run_for(100)
     press(page, " ")
     paused = text(page, "#rate")

@@ -13,28 +13,13 @@ from ivpe_sim.plugins.plugin import StrategyPlugin
 from ivpe_sim.protocol.coins import ScriptedCoins, UnscriptedError
 from ivpe_sim.runs.runs import Run
 from ivpe_sim.runs.setup import Setup
+from ivpe_sim.teach.examples import PROVERS
 from ivpe_sim.teach.odds import Odds
-from ivpe_sim.teach.story import Story
-
-MAX_BRANCHES = 81
-
-_MENU = (
-    "honest",
-    "lie-at-root",
-    "lie-at-level",
-    "cover-until",
-    "adaptive",
-    "adaptive:roots=random",
-    "random-lie",
-    "lazy",
-    "coin-predictor",
-    "rule-breaker",
-)
-"""The library's strategies that are quick enough to play every branch, simplest first."""
+from ivpe_sim.teach.story import SMALL_TABLE, Story
 
 
 @attrs.frozen(eq=False)
-class Choice:
+class OfferedProver:
     """A prover that the page can switch to."""
 
     adversary: StrategyPlugin
@@ -47,20 +32,21 @@ class Choice:
     """
 
 
-def choices(stories: Sequence[Story], run: Run) -> list[Choice]:
-    if run.inputs.repetitions > 1 or not 1 < run.parameters.table_entries <= MAX_BRANCHES:
-        return [Choice(story.adversary, story, ()) for story in stories]
+def offered_provers(stories: Sequence[Story], run: Run) -> list[OfferedProver]:
+    """Those of the stories and, if every branch can be played, some from the library."""
+    if run.inputs.repetitions > 1 or not 1 < run.parameters.table_entries <= SMALL_TABLE:
+        return [OfferedProver(story.adversary, story, ()) for story in stories]
     asked = {story.adversary.identity: story for story in stories}
-    adversaries = [*map(adversary_of, _MENU), *(story.adversary for story in stories)]
+    adversaries = [*map(adversary_of, PROVERS), *(story.adversary for story in stories)]
     offered = [
-        Choice(adversary, asked.get(identity), _branches(run, adversary, stories[0]))
+        OfferedProver(adversary, asked.get(identity), _branches(run, adversary, stories[0]))
         for identity, adversary in {each.identity: each for each in adversaries}.items()
     ]
-    return [choice for choice in offered if choice.story or choice.branches]
+    return [each for each in offered if each.story or each.branches]
 
 
 def _branches(run: Run, adversary: StrategyPlugin, told: Story) -> list[Story | None]:
-    """They share the table and the odds of the story that is `told`."""
+    """One exchange for each sequence of challenges, with the table of a story already `told`."""
     p, run = run.parameters, attrs.evolve(run, adversary=adversary, route=Route())
     try:
         adversary.predicted(p, run.f, tuple(run.inputs.points[0].tolist()))

@@ -8,16 +8,18 @@ from ivpe_sim import formatting
 from ivpe_sim.errors import printable
 from ivpe_sim.reports.templates import render
 from ivpe_sim.runs.runs import Run
+from ivpe_sim.teach.examples import PROVERS
 from ivpe_sim.teach.opening import opening
-from ivpe_sim.teach.page.branches import choices
+from ivpe_sim.teach.page.branches import OfferedProver, offered_provers
 from ivpe_sim.teach.page.practice import game, is_playable, practice_runs
 from ivpe_sim.teach.page.recordings import Json, Recorder
 from ivpe_sim.teach.page.timelines import LATENCY_MILLISECONDS, timelines
+from ivpe_sim.teach.scenes import Voice
 from ivpe_sim.teach.story import Story
 
 
 def page(stories: Sequence[Story], run: Run, note: str) -> str:
-    """It opens on the first story. `run` is the setting that the stories share."""
+    """It tells the stories in order. `run` is the setting that they share."""
     first, practice = stories[0], practice_runs(run)
     formula = first.notation.formula(run.f)
     data = {
@@ -28,24 +30,31 @@ def page(stories: Sequence[Story], run: Run, note: str) -> str:
         "latency": LATENCY_MILLISECONDS,
     }
     caveat = ""
-    if first.odds.flaw:
-        name = printable(run.verifier.label)
-        caveat = f"This part uses the real verifier. Part 1 has {name}. {first.odds.summary}"
+    if first.odds.variant:
+        caveat = (
+            f"The exchanges of part 1 are with the verifier {printable(run.verifier.label)}. "
+            "The overview and the other parts show the paper's verifier."
+        )
     return render(__package__, "page.html", formula=formula, caveat=caveat, data=data)
 
 
 def _watch(stories: Sequence[Story], run: Run) -> Json:
     first, recorder = stories[0], Recorder()
-    p, notation, offered = first.parameters, first.notation, choices(stories, run)
+    p, notation, offered = first.parameters, first.notation, offered_provers(stories, run)
     provers = [
         {
-            "name": printable(choice.adversary.label),
-            "run": choice.story and recorder.record(choice.story),
-            "branches": [each and recorder.record(each) for each in choice.branches],
+            "name": printable(prover.adversary.label),
+            "words": _in_words(prover),
+            "run": prover.story and recorder.record(prover.story),
+            "branches": [each and recorder.record(each) for each in prover.branches],
         }
-        for choice in offered
+        for prover in offered
     ]
     tree, coefficients = first.tree, first.coefficients
+    # The overview says what the verifier would say of the task, so the rest joins the next scene.
+    task, second, *later = opening(first)
+    facts = [line for line in task.lines if line.voice is not Voice.VERIFIER]
+    scenes = [attrs.evolve(second, lines=facts + second.lines), *later]
     return {
         "setting": str(p),
         "eta": p.eta,
@@ -53,13 +62,18 @@ def _watch(stories: Sequence[Story], run: Run) -> Json:
         "rounds": p.rounds,
         "repetitions": first.transcript.verifier.repetitions,
         "sequential": run.inputs.sequential,
-        "modulus": str(p.field.order) if notation.is_prime else None,
-        "modulo": notation.modulo,
+        "modulus": float(p.field.order) if notation.is_prime else None,
         "entries": formatting.count(p.table_entries),
         "coefficients": None if coefficients is None else [*map(notation.number, coefficients)],
         "tree": tree and [[[*map(notation.number, node)] for node in level] for level in tree],
-        "opening": [attrs.asdict(scene) for scene in opening(first)],
+        "opening": [attrs.asdict(scene) for scene in scenes],
         "provers": provers,
-        "first": next(place for place, choice in enumerate(offered) if choice.story is first),
+        "told": [[each.story for each in offered].index(story) for story in stories],
         "pieces": recorder.pieces,
     }
+
+
+def _in_words(prover: OfferedProver) -> str:
+    """What follows "a prover that" in the menu."""
+    name = printable(prover.adversary.label)
+    return PROVERS.get(name, f"plays {name}")

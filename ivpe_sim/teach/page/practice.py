@@ -6,10 +6,10 @@ from ivpe_sim.teach.examples import EXAMPLE, small_run
 from ivpe_sim.teach.notation import Notation
 from ivpe_sim.teach.page.recordings import Json
 
-# Its piles lie on gentle curves in every round, so that a small error shows beside them.
-_CURVED = "5 + 12x + 7x^2 + 10x^3 + 11x^4 + 3x^5 + 12x^6 + 11x^7 + 2x^8"
+_FOR_THREE_PILES = "5 + 12x + 7x^2 + 10x^3 + 11x^4 + 3x^5 + 12x^6 + 11x^7 + 2x^8"
 
-_LARGEST_ORDER = 1000
+# Past these limits the picture is too crowded, or its steps too fine to drag a value by.
+_LARGEST_ORDER = 101
 _LARGEST_ETA = 4
 _MOST_CHALLENGES = 8
 _MOST_ROUNDS = 4
@@ -31,7 +31,7 @@ def practice_runs(run: Run) -> list[Run]:
     own = [run] if is_playable(run) else []
     examples = [
         small_run(RunSettings(poly, 2, field=17, eta=eta, c=2))
-        for poly, eta in [(EXAMPLE, 2), (_CURVED, 3)]
+        for poly, eta in [(EXAMPLE, 2), (_FOR_THREE_PILES, 3)]
     ]
     return own + [each for each in examples if not own or game(each) != game(run)]
 

@@ -15,7 +15,7 @@ from ivpe_sim.runs.setup import Setup
 from ivpe_sim.teach.page.recordings import Json
 
 LATENCY_MILLISECONDS = 50
-MOST_REPETITIONS = 4
+_MOST_REPETITIONS = 4
 
 
 def timelines(run: Run) -> list[Json]:
@@ -29,7 +29,7 @@ def timelines(run: Run) -> list[Json]:
     setup = honest.set_up()
     return [
         _timeline(attrs.evolve(honest, inputs=VerifierInputs(run.inputs.points, m, order)), setup)
-        for m in range(1, MOST_REPETITIONS + 1)
+        for m in range(1, _MOST_REPETITIONS + 1)
         for order in (False, True)
     ]
 

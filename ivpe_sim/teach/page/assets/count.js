@@ -130,9 +130,9 @@ function countPart(example) {
         level(high, "paper"),
         level(low, "verifier"),
         rates.length > 0 && make("path", { class: "curve fooled", d: pathThrough(rates) }),
-        name(`paper: ${high.text}`, "paper", y(high.value) - 12, "start"),
+        name(`the paper’s bound: ${high.text}`, "paper", y(high.value) - 12, "start"),
         name(
-          `tight: ${low.text}`,
+          `tight bound: ${low.text}`,
           "verifier",
           y(low.value) + (y(0) - y(low.value) > 34 ? 20 : -18),
           "end",
@@ -171,7 +171,7 @@ function countPart(example) {
 
   // The bounds as the knob that was turned last goes through its range, and the rates counted so far.
   function drawSweep() {
-    fill("sweep-title", `Change ${KNOBS[swept].symbol} to add dots`);
+    fill("sweep-title", `Against ${KNOBS[swept].symbol}: move its slider`);
     const room = roomIn("sweep");
     const [least, most] = KNOBS[swept].limits;
     const settings = range(most - least + 1, least).map((value) => ({
@@ -213,6 +213,7 @@ function countPart(example) {
   function drawRates(verdicts) {
     const accepted = countAccepted(verdicts);
     const chance = tight(setting).value;
+    // A count stays within two standard deviations about 19 times in 20.
     const luck =
       Math.max(1, 2 * Math.sqrt(chance * (1 - chance) * verdicts.length)) / verdicts.length;
     fill(
@@ -265,5 +266,12 @@ function countPart(example) {
   }
 
   $("run").onclick = runOrPause;
-  return { draw, leave: stop, mainButton: "run", keys: { PageDown: runOrPause, " ": runOrPause } };
+  const enter = () => verdictsFor(setting).length || start();
+  return {
+    draw,
+    enter,
+    leave: stop,
+    mainButton: "run",
+    keys: { PageDown: runOrPause, " ": runOrPause },
+  };
 }

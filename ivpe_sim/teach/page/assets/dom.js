@@ -6,7 +6,7 @@ const range = (count, first = 0) => Array.from({ length: count }, (_, i) => firs
 const prefersStillness = () => matchMedia("(prefers-reduced-motion: reduce)").matches;
 
 const SVG_TAGS = ["svg", "g", "rect", "line", "circle", "path", "text"];
-const HANDLERS = ["onclick", "oninput", "onchange"];
+const HANDLERS = ["onclick", "oninput", "onchange", "onkeydown", "onpointerdown", "onpointermove"];
 
 // An element. `class` may be a list, and whatever is false or null there or elsewhere is left out.
 function make(tag, attributes, ...children) {
@@ -16,7 +16,7 @@ function make(tag, attributes, ...children) {
   for (const [name, value] of Object.entries(attributes)) {
     if (HANDLERS.includes(name)) node[name] = value;
     else if (name === "class") node.setAttribute(name, [value].flat().filter(Boolean).join(" "));
-    else if (value !== false && value !== null) node.setAttribute(name, value);
+    else if (value !== false && value != null) node.setAttribute(name, value);
   }
   node.append(...nodesOf(children));
   return node;
@@ -38,8 +38,8 @@ function fill(id, ...children) {
 
 function update(parent, wanted) {
   while (parent.childNodes.length > wanted.length) parent.lastChild.remove();
-  for (const [place, node] of wanted.entries()) {
-    const old = parent.childNodes[place];
+  for (const [index, node] of wanted.entries()) {
+    const old = parent.childNodes[index];
     if (!old) parent.append(node);
     else if (old.nodeName !== node.nodeName) old.replaceWith(node);
     else if (old instanceof Element) updateElement(old, node);
@@ -62,7 +62,7 @@ function updateElement(old, node) {
 // Sets a panel's text as large as lets it fit, for the back of a lecture hall.
 function fitText(id) {
   const panel = $(id);
-  for (const size of [1.2, 1.1, 1, 0.92, 0.85, 0.78]) {
+  for (const size of [1.2, 1.1, 1, 0.92, 0.85, 0.78, 0.7]) {
     panel.style.setProperty("--fitted", `${size}rem`);
     const wraps = (line) => line.offsetHeight > 2 * parseFloat(getComputedStyle(line).fontSize);
     const cutsFormulas = size > 1 && [...panel.querySelectorAll(".displayed")].some(wraps);

@@ -5,7 +5,7 @@
 {
   const data = JSON.parse($("data").textContent);
   const parts = {
-    watch: watchPart(data.watch),
+    watch: watchPart(data.watch, () => goOnTo("cheat")),
     cheat: cheatPart(data.games, data.ownGame),
     count: countPart(data.games[0]),
     timeline: timelinePart(data),
@@ -20,7 +20,6 @@
       $(each).hidden = each !== name;
       $(`${each}-tab`).ariaSelected = each === name;
     }
-    if ($("caveat")) $("caveat").hidden = name === names[0];
     parts[name].draw();
     parts[name].enter?.();
   }

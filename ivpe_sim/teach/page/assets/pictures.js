@@ -2,6 +2,7 @@
 // The pictures of the first part. Each has a title, a caption, and `draw`, which fills a given room.
 
 const CHARACTER_WIDTH = 0.64; // Of the font's size, for digits in the widest common fonts.
+const SMALLEST_TEXT = 9.5;
 
 function box(x, y, width, text, kind, size = 14) {
   return make(
@@ -16,9 +17,9 @@ function edge([x1, y1], [x2, y2], on) {
   return make("line", { class: ["edge", on && "on"], x1, y1, x2, y2 });
 }
 
-// The challenges of the place-th sequence, in the table's order.
-function sequenceAt(place, length, challenges) {
-  return range(length).map((i) => Math.floor(place / challenges ** (length - 1 - i)) % challenges);
+// The challenges of the sequence with this index in the table.
+function sequenceAt(index, length, challenges) {
+  return range(length).map((i) => Math.floor(index / challenges ** (length - 1 - i)) % challenges);
 }
 
 function pilesPicture({ eta, rounds, coefficients }) {
@@ -86,7 +87,7 @@ function treePicture(data, depth, paths) {
         room.width > 500 ? 16 : 14,
         (room.width / leaves.length - 5) / (CHARACTER_WIDTH * longest),
       );
-    return size >= 9.5
+    return size >= SMALLEST_TEXT
       ? wholeTree(data, depth, paths, room, size)
       : treeAlong(data, depth, paths[0] ?? [], room);
   };
@@ -103,18 +104,19 @@ function treePicture(data, depth, paths) {
   return { title: "From f down to the table", caption, draw };
 }
 
+// Every mix with its coefficients, in boxes whose text has this size.
 function wholeTree({ tree, challenges }, depth, paths, room, size) {
   const gap = Math.min(170, (room.height - 2 * size - 20) / Math.max(1, depth));
   const top = (room.height - depth * gap - 16) / 2;
-  const centre = (level, place) => [
-    ((place + 0.5) * room.width) / challenges ** level,
+  const centre = (level, index) => [
+    ((index + 0.5) * room.width) / challenges ** level,
     top + level * gap,
   ];
   const [edges, nodes] = [[], []];
   for (const [level, row] of tree.slice(0, depth + 1).entries()) {
-    for (const [place, coefficients] of row.entries()) {
-      const [x, y] = centre(level, place);
-      const prefix = sequenceAt(place, level, challenges);
+    for (const [index, coefficients] of row.entries()) {
+      const [x, y] = centre(level, index);
+      const prefix = sequenceAt(index, level, challenges);
       const on = paths.some((path) => prefix.every((b, i) => b === path[i]));
       const slot = room.width / row.length - 2;
       const widthOf = (text) => CHARACTER_WIDTH * size * text.length + size;
@@ -124,7 +126,7 @@ function wholeTree({ tree, challenges }, depth, paths, room, size) {
         ) ?? "…";
       nodes.push(box(x, y, Math.min(slot, widthOf(text)), text, on && "on", size));
       if (!level) continue;
-      const [parentX, parentY] = centre(level - 1, Math.floor(place / challenges));
+      const [parentX, parentY] = centre(level - 1, Math.floor(index / challenges));
       edges.push(edge([parentX, parentY + size], [x, y - size], on));
       const b = prefix.at(-1);
       if (level === depth)
@@ -165,118 +167,65 @@ function treeAlong({ challenges }, depth, path, room) {
   return drawing(room, "The challenges along one way through the tree", edges, nodes);
 }
 
-// `whose` names the round, and `drawn` is its challenge once that is known.
-function errorPicture({ eta, challenges, modulus, modulo }, error, whose, drawn) {
-  const { points } = error;
-  const complete = points.length === challenges;
-  const values = points.map((point) => BigInt(point.value));
-  const field =
-    complete && modulus && new Game({ modulus, eta, challenges, coefficients: [], points: [] });
-  const curve = field ? unwrapped(field, values) : null;
-  const heights = points.map((point, i) => (curve ? curve(i) : Number(point.value)));
-  const draw = (room) => {
-    const axes = axesFor(
-      room,
-      points.length,
-      [0, ...heights, ...(curve ? samplesOver(challenges).map(curve) : [])],
-      [26, 48],
-    );
-    const { x, y, slot } = axes;
-    const marks = points.map((point, i) => {
-      const text =
-        curve && Math.abs(heights[i]) < 1e6 ? withMinus(Math.round(heights[i])) : point.text;
-      const root = values[i] === 0n;
-      // The number stands on the side away from the axis, and clear of the curve.
-      const away = heights[i] < 0 ? 1 : -1;
-      const aside =
-        curve && !(root && eta > 2) ? away * Math.sign(curve(i + 0.1) - curve(i - 0.1)) : 0;
-      return [
-        point.b === drawn && drawnColumn(i, axes, room.height),
-        make("line", { class: "edge", x1: x(i), x2: x(i), y1: y(0), y2: y(heights[i]) }),
-        make("circle", {
-          class: ["dot", root ? "fooled root" : "truth"],
-          cx: x(i),
-          cy: y(heights[i]),
-          r: root ? 7 : 4,
-        }),
-        8.5 * text.length < slot &&
-          make(
-            "text",
-            { class: "haloed", x: x(i) + 9 * aside, y: y(heights[i]) + 16 * away },
-            text,
-          ),
-        make(
-          "text",
-          { class: "label", x: x(i), y: room.height - 10 },
-          i > 0 && point.b > points[i - 1].b + 1
-            ? `… ${point.b}`
-            : slot > 56
-              ? `b = ${point.b}`
-              : point.b,
-        ),
-      ];
-    });
-    return drawing(
-      room,
-      error.formula,
-      make("line", { class: "edge", x1: 0, x2: room.width, y1: y(0), y2: y(0) }),
-      curve && make("path", { class: "curve truth", d: curvePath(curve, challenges, axes) }),
-      marks,
-    );
+// The error of a recorded round whose values were false.
+function errorPicture(data, { error, challenge }, repetition) {
+  const complete = error.columns.length === data.challenges;
+  const plot = {
+    columns: error.columns,
+    eta: data.eta,
+    modulus: complete ? data.modulus : null,
+    reach: Math.max(2, ...error.columns.map((each) => Math.abs(each.error))),
+    drawn: challenge,
+    escapes: true,
   };
   const caption = [
     error.roots
-      ? `The lie escapes at a red root: ${error.roots} of the ${challenges} challenges.`
-      : "No challenge is a root, so the lie cannot escape in this round.",
-    heights.some((height) => curve && 2 * Math.abs(height) > Number(modulus)) &&
-      `The error is drawn before reducing ${modulo}.`,
-    !complete && `Only ${points.length} are drawn.`,
-    !modulus && "The heights are labels, so they lie on no curve.",
+      ? `The lie escapes where its error is zero: on ${error.roots} of the ${data.challenges} challenges.`
+      : "The error is zero at no challenge, so the lie cannot escape in this round.",
+    wrapNote(plot),
+    !complete && `Only ${error.columns.length} are drawn.`,
+    !data.modulus && "The heights are labels, so they lie on no curve.",
   ];
+  const whose = data.repetitions > 1 ? `#${repetition + 1}’s` : "the";
   return {
-    title: `The error in ${whose}: ${error.formula} (${modulo})`,
+    title: `The error of ${whose} next claim, for each challenge`,
     caption: caption.filter(Boolean).join(" "),
-    secret: true,
-    draw,
+    draw: (room) => errorDrawing(room, plot),
   };
 }
 
-// One square for each sequence of challenges. `follow` is called with the place of the one clicked.
+// One square for each sequence of challenges. `follow` is called with the run that is chosen.
 function mapPicture({ challenges, rounds }, branches, current, follow) {
-  const fine = branches.length > 36;
-  const square = (run, place) => {
-    const sequence = sequenceAt(place, rounds, challenges);
-    const ending = !run ? "never drawn" : run.accepted ? "accepted" : "not accepted";
+  const crowded = branches.length > 36;
+  const endingOf = (run) => {
+    if (!run) return "never drawn";
+    if (run.lie) return run.accepted ? "wins" : "caught";
+    return run.accepted ? "passes" : "fails";
+  };
+  const square = (run, index) => {
+    const sequence = sequenceAt(index, rounds, challenges);
+    const tone = run?.accepted && (run.lie ? "fooled" : "passed");
     return make(
       "button",
       {
-        class: [
-          "cell",
-          run?.accepted && (run.lie ? "fooled" : "passed"),
-          run === current && "here",
-        ],
+        class: ["cell", tone, run === current && "here"],
         "aria-disabled": !run,
-        "aria-label": `${sequence.join(", ")}: ${ending}`,
-        onclick: () => run && follow(place),
+        "aria-label": `${sequence.join(", ")}: ${endingOf(run)}`,
+        onclick: () => run && follow(run),
       },
-      sequence.join(fine && challenges <= 10 ? "" : ","),
-      run?.accepted && !fine && " ✓",
+      make("small", {}, sequence.join(crowded && challenges <= 10 ? "" : ", ")),
+      !crowded && run && endingOf(run),
     );
   };
   const columns = Math.min(9, challenges ** Math.max(1, Math.floor(rounds / 2)));
   const possible = branches.filter(Boolean);
   const accepted = possible.filter((run) => run.accepted).length;
-  const subject = possible.some((run) => run.lie) ? "lie" : "true claim";
+  const subject = possible.some((run) => run.lie) ? "The lie wins" : "The true claim passes";
   const faded = possible.length < branches.length ? " The faded ones never come up." : "";
+  const style = `grid-template-columns: repeat(${columns}, minmax(0, 1fr))`;
   return {
-    title: `The ${subject} is accepted on ${accepted} of ${plural(possible.length, "square")}`,
-    caption: `Each is a sequence of challenges, played in a real exchange. Choose one to follow it.${faded}`,
-    secret: true,
-    draw: () =>
-      make(
-        "div",
-        { class: ["map", fine && "fine"], style: `grid-template-columns: repeat(${columns}, 1fr)` },
-        branches.map(square),
-      ),
+    title: `${subject} on ${accepted} of ${plural(possible.length, "square")}`,
+    caption: `Each square is one way for the challenges to fall. Choose one to follow it.${faded}`,
+    draw: () => make("div", { class: ["map", crowded && "crowded"], style }, branches.map(square)),
   };
 }

@@ -1,76 +1,68 @@
 "use strict";
 // Part 1: playing back exchanges between the Python prover and verifier. Nothing is decided here.
 
-function watchPart(data) {
-  const PLAY_MILLISECONDS = 4000;
-  const ROUND_STEPS = ["split", "check", "challenge", "look-up"];
-  const piece = (place) => data.pieces[place];
+// `goOn` opens the next part.
+function watchPart(data, goOn) {
+  const PLAY_MILLISECONDS = 8000;
+  const piece = (index) => data.pieces[index];
 
-  let prover = data.provers[data.first];
-  let run = prover.run;
+  // The exchanges that are told after the opening. The student can change the last one's prover.
+  const exchanges = data.told.map((index) => {
+    const prover = data.provers[index];
+    return { prover, run: prover.run };
+  });
   let step = 0;
   let inspected = null;
   let timer = null;
-  let sequence = range(data.rounds).map((i) => roundsOf(data, run, 0)[i]?.challenge ?? 0);
 
-  function scenes() {
-    return [...data.opening, ...run.scenes.map(piece)];
+  // Every step in order: a scene and, after the opening, the exchange that it belongs to.
+  function steps() {
+    return [
+      { scene: { step: "overview" } },
+      ...data.opening.map((scene) => ({ scene })),
+      ...exchanges.flatMap((exchange) =>
+        exchange.run.scenes.map((index) => ({ scene: piece(index), exchange })),
+      ),
+    ];
   }
 
-  // Where the story stands. Panels ask `reached` before they show anything of a round.
-  function moment() {
-    const told = scenes().slice(0, step + 1);
-    const latest = told.findLast((each) => ROUND_STEPS.includes(each.step));
-    const reached = (level, name) =>
-      Boolean(latest) &&
-      (level - latest.level || ROUND_STEPS.indexOf(name) - ROUND_STEPS.indexOf(latest.step)) <= 0;
-    const repetitions = latest?.repetitions ?? [];
-    const paths = repetitions.map((place) =>
-      roundsOf(data, run, place)
-        .filter((round, i) => round.challenge !== null && reached(i + 1, "challenge"))
-        .map((round) => round.challenge),
-    );
-    const claimed = told.some((each) => each.step === "claim");
-    return {
-      scene: told.at(-1),
-      reached,
-      repetitions,
-      paths,
-      claimed,
-      audience: $("audience").checked,
-    };
+  const knowing = () => $("audience").checked;
+  const roundsOf = (run, repetition) => (run.repetitions[repetition]?.rounds ?? []).map(piece);
+  const challengesOf = (run, repetition) =>
+    roundsOf(run, repetition)
+      .map((round) => round.challenge)
+      .filter((b) => b !== null);
+
+  // Of the prover's branches that begin with `prefix`, the one most like `run`, if there is any.
+  function branchFor({ prover, run }, prefix) {
+    const old = challengesOf(run, 0);
+    const wanted = range(data.rounds).map((i) => prefix[i] ?? old[i] ?? 0);
+    const beginning = (start) =>
+      prover.branches.find(
+        (branch, index) =>
+          branch && start.every((b, i) => b === sequenceAt(index, data.rounds, data.challenges)[i]),
+      );
+    return beginning(wanted) ?? beginning(prefix);
   }
 
-  // The place of a branch that begins with these challenges, keeping the later ones if it can.
-  function branchFor(prefix) {
-    const wanted = [...prefix, ...sequence.slice(prefix.length)].reduce(
-      (place, b) => place * data.challenges + b,
-      0,
-    );
-    const begins = (place) =>
-      prefix.every((b, i) => b === sequenceAt(place, data.rounds, data.challenges)[i]);
-    return prover.branches[wanted]
-      ? wanted
-      : prover.branches.findIndex((each, place) => each && begins(place));
+  // Changes the current exchange to another run, and goes to the same scene or else to the verdict.
+  function follow(run) {
+    const { scene, exchange } = steps()[step];
+    exchange.run = run;
+    const find = (test) =>
+      steps().findIndex((each) => each.exchange === exchange && test(each.scene));
+    const same = find((each) => each.title === scene.title);
+    go(same < 0 ? find((each) => each.step === "verdict") : same);
   }
 
-  // Changes to a branch, or without any to the prover's only run, and finds the scene there.
-  function follow(place, scene) {
-    run = prover.branches[place] ?? prover.run;
-    if (place >= 0) sequence = sequenceAt(place, data.rounds, data.challenges);
-    const same = (each) => each.step === scene.step && each.level === (scene.level ?? 0);
-    const found = scenes().findIndex(same);
-    go(found < 0 ? Infinity : found);
-  }
-
-  function drawScene({ scene, audience }) {
-    const lines = scene.lines.filter((line) => audience || line.voice !== "audience");
+  function drawScene({ scene, exchange }) {
+    const lines = scene.lines.filter((line) => knowing() || line.voice !== "audience");
     const speeches = [];
     for (const [i, line] of lines.entries()) {
       if (line.voice !== lines[i - 1]?.voice) {
         speeches.push(make("div", { class: ["speech", line.voice] }, make("b", {}, line.voice)));
       }
-      const tone = line.tone === "fooled" && !audience ? "passed" : line.tone;
+      const tone = line.tone === "fooled" && !knowing() ? "passed" : line.tone;
       speeches
         .at(-1)
         .append(make("div", { class: [tone, line.displayed && "displayed"] }, unbroken(line.text)));
@@ -78,11 +70,13 @@ function watchPart(data) {
     $("lines").className = scene.step;
     fill("title", scene.title);
     fill("lines", speeches);
-    $("to-cheat").hidden = scene.step !== "verdict";
+    const canChoose = exchange === exchanges.at(-1) && ["claim", "verdict"].includes(scene.step);
+    $("choose").hidden = !canChoose || !knowing() || data.provers.length < 2;
   }
 
-  function drawMessages({ scene }) {
-    const frames = run.frames.map(piece).filter((frame) => frame.place <= scene.frame);
+  function drawMessages({ scene, exchange }) {
+    const frames =
+      exchange?.run.frames.map(piece).filter((each) => each.index <= scene.frame) ?? [];
     const open = inspected ?? frames.at(-1);
     $("messages-panel").hidden = !open;
     if (!open) return;
@@ -94,7 +88,7 @@ function watchPart(data) {
     fill(
       "messages",
       frames.map((frame, i) => [
-        i > 0 && frame.place > frames[i - 1].place + 1 && "⋮",
+        i > 0 && frame.index > frames[i - 1].index + 1 && "⋮",
         make(
           "button",
           {
@@ -115,89 +109,140 @@ function watchPart(data) {
     if (!inspected) $("messages").scrollTop = $("messages").scrollHeight;
   }
 
-  function drawChoices({ scene, paths }) {
-    const offered =
-      scene.step === "challenge" && prover.branches.length > 0 && data.challenges <= 9;
-    $("choices").hidden = !offered;
-    if (!offered) return;
-    fill(
-      "choices",
-      make("span", { class: "note" }, "Try another challenge:"),
-      range(data.challenges).map((b) => {
-        const place = branchFor(paths[0].with(-1, b));
-        const chosen = b === paths[0].at(-1);
-        return make(
-          "button",
-          {
-            class: chosen && "primary",
-            "aria-pressed": String(chosen),
-            "aria-disabled": place < 0,
-            onclick: () => place >= 0 && follow(place, scene),
-          },
-          b,
-        );
-      }),
-    );
+  // For each repetition, its latest claims and the challenges that led from one to the next.
+  function drawTrails({ scene, exchange }) {
+    const run = exchange?.run;
+    $("trails").hidden = !run?.claim;
+    if (!run?.claim) return;
+    const box = (name, value, remark, kind) =>
+      make("div", { class: ["box", kind] }, make("small", {}, name), make("b", {}, value), remark);
+    const claimBox = ({ claim, truth }) => {
+      const remark = make(
+        "small",
+        { class: "truth" },
+        claim === truth ? "true" : `truth: ${truth}`,
+      );
+      return box("claim", claim, knowing() && remark, knowing() && claim !== truth && "false");
+    };
+    const arrow = (text) => make("div", { class: "arrow" }, make("small", {}, text), "⟶");
+    const trail = (repetition) => {
+      const rounds = roundsOf(run, repetition).slice(0, scene.level);
+      const links = rounds
+        .filter((round) => round.next)
+        .map((round) => [arrow(`b = ${round.challenge}`), claimBox(round.next)]);
+      const lookedUp = ["look-up", "verdict"].includes(scene.step);
+      const { entry, found } = (lookedUp && run.repetitions[repetition]) || {};
+      if (entry) links.push([make("b", {}, found ? "=" : "≠"), box("table", entry)]);
+      const all = [claimBox(run), ...links];
+      const long = [run, ...rounds.map((round) => round.next)].some(
+        (each) => each?.claim.length > 4,
+      );
+      const kept = long ? 2 : 4; // That many boxes fit in a row.
+      return make(
+        "div",
+        { class: "trail" },
+        scene.repetitions.length > 0 && data.repetitions > 1 && `#${repetition + 1}`,
+        all.length > kept && "…",
+        all.slice(-kept),
+      );
+    };
+    fill("trails", (scene.repetitions.length ? scene.repetitions : [null]).map(trail));
+  }
+
+  function drawChoices({ scene, exchange }) {
+    const path = scene.step === "round" ? challengesOf(exchange.run, 0).slice(0, scene.level) : [];
+    const drawn = path.length > 0 && path.length === scene.level;
+    $("choices").hidden = !drawn || !exchange.prover.branches.length || data.challenges > 9;
+    if ($("choices").hidden) return;
+    const button = (b) => {
+      const [branch, chosen] = [branchFor(exchange, path.with(-1, b)), b === path.at(-1)];
+      return make(
+        "button",
+        {
+          class: chosen && "primary",
+          "aria-pressed": String(chosen),
+          "aria-disabled": !branch,
+          onclick: () => branch && follow(branch),
+        },
+        b,
+      );
+    };
+    fill("choices", "What if b were", range(data.challenges).map(button));
   }
 
   // The one picture that bears on this scene.
-  function pictureFor({ scene, repetitions, paths, audience }) {
+  function pictureFor({ scene, exchange }) {
     if (scene.step === "piles") return pilesPicture(data);
     if (scene.step === "mix") return treePicture(data, 1, []);
-    if (audience && scene.step === "verdict" && prover.branches.length) {
+    if (!exchange) return treePicture(data, data.rounds, []);
+    const { prover, run } = exchange;
+    if (knowing() && scene.step === "verdict" && prover.branches.length) {
       // A stored trial is one of the branches only if its strategy played there as it did here.
-      const current = prover.branches[branchFor([])];
-      const same = JSON.stringify(current.repetitions) === JSON.stringify(run.repetitions);
-      return mapPicture(data, prover.branches, same && current, (place) => follow(place, scene));
+      const alike = (branch) =>
+        JSON.stringify(branch?.repetitions) === JSON.stringify(run.repetitions);
+      const current = prover.branches.includes(run) ? run : prover.branches.find(alike);
+      return mapPicture(data, prover.branches, current, follow);
     }
-    if (audience && ["check", "challenge"].includes(scene.step)) {
-      for (const place of repetitions) {
-        const round = roundsOf(data, run, place)[scene.level - 1];
-        if (!round.error || round.passed === false) continue;
-        const whose = `round ${scene.level}${data.repetitions > 1 ? ` of #${place + 1}` : ""}`;
-        return errorPicture(
-          data,
-          round.error,
-          whose,
-          scene.step === "challenge" ? round.challenge : null,
-        );
-      }
+    for (const repetition of knowing() && scene.step === "round" ? scene.repetitions : []) {
+      const round = roundsOf(run, repetition)[scene.level - 1];
+      if (round.error) return errorPicture(data, round, repetition);
     }
-    return treePicture(data, data.rounds, paths);
+    const paths = scene.repetitions.map((each) => challengesOf(run, each).slice(0, scene.level));
+    return treePicture(data, data.rounds, paths.length ? paths : [[]]);
   }
 
   function drawPicture(now) {
-    $("welcome").hidden = now.scene.step !== "task";
-    $("picture-panel").hidden = !$("welcome").hidden;
-    if ($("picture-panel").hidden) return;
     const picture = pictureFor(now);
-    $("picture-panel").classList.toggle("secret", Boolean(picture.secret));
     fill("picture-title", unbroken(picture.title));
     fill("picture-caption", picture.caption);
     fill("picture", picture.draw(roomIn("picture")));
   }
 
+  function drawChapters(all) {
+    const nameOf = ({ run }, i) => {
+      if (!knowing()) return `Exchange ${i + 1}`;
+      return run.lie ? "A lie" : "A true claim";
+    };
+    const chapters = [
+      { name: "Overview", start: 0 },
+      { name: "The rules", start: 1 },
+      ...exchanges.map((exchange, i) => ({
+        name: nameOf(exchange, i),
+        start: all.findIndex((each) => each.exchange === exchange),
+      })),
+    ];
+    const current = chapters.findLast((chapter) => chapter.start <= step);
+    const button = (chapter) =>
+      make(
+        "button",
+        { "aria-current": chapter === current && "step", onclick: () => go(chapter.start) },
+        chapter.name,
+      );
+    fill("chapters", chapters.map(button));
+  }
+
   function draw() {
-    const now = moment();
-    $("choose").hidden = !now.audience || data.provers.length < 2;
+    const all = steps();
+    const [now, last] = [all[step], step === all.length - 1];
     // The note tells where the run that was asked for came from, so it is not true of a branch.
-    const note = now.audience && run === prover.run ? data.note : "";
-    heading(data.formula, `${data.setting}. ${note}`);
-    // The number of steps is not shown, since a short exchange is a rejected one.
-    fill("counter", `Step ${step + 1}`);
+    const asked = now.exchange && now.exchange.run === now.exchange.prover.run;
+    heading(data.formula, `${data.setting}. ${knowing() && asked ? data.note : ""}`);
+    // A short exchange is a rejected one, so the total would give the ending away.
+    fill("counter", `Step ${step + 1}${knowing() ? ` of ${all.length}` : ""}`);
     fill("play", timer ? "Pause" : "Play");
-    $("rewind").ariaDisabled = $("back").ariaDisabled = step === 0;
-    $("next").ariaDisabled = step === scenes().length - 1;
-    drawScene(now);
-    drawMessages(now);
-    drawLedger(data, run, now);
-    drawChoices(now);
-    drawPicture(now); // Last, as it takes the room that the others leave.
+    $("back").ariaDisabled = step === 0;
+    fill("next", last ? "Your turn ›" : "Next ›");
+    $("overview").hidden = step > 0;
+    $("story").hidden = step === 0;
+    drawChapters(all);
+    if (step === 0) return;
+    for (const panel of [drawScene, drawMessages, drawTrails, drawChoices]) panel(now);
+    drawPicture(now); // It comes last, as it takes the room that the others leave.
     fitText("scene");
   }
 
   function go(to, playing = false) {
-    const [last, before] = [scenes().length - 1, step];
+    const [last, before] = [steps().length - 1, step];
     step = Math.max(0, Math.min(to, last));
     if (step !== before) scrollTo(0, 0); // On a phone, the new scene may be out of sight.
     inspected = null;
@@ -206,24 +251,22 @@ function watchPart(data) {
     draw();
   }
 
-  const actions = {
-    rewind: () => go(0),
-    back: () => go(step - 1),
-    next: () => go(step + 1),
-    play: () => (timer ? go(step) : go((step + 1) % scenes().length, true)),
-  };
-  for (const [id, action] of Object.entries(actions)) $(id).onclick = action;
+  const back = () => go(step - 1);
+  const next = () => go(step + 1);
+  const playOrPause = () => (timer ? go(step) : go((step + 1) % steps().length, true));
+  $("back").onclick = back;
+  $("play").onclick = playOrPause;
+  $("next").onclick = () => (step < steps().length - 1 ? next() : goOn());
   $("audience").onchange = draw;
   fill(
     "strategy",
-    data.provers.map((each) => make("option", {}, each.name)),
+    data.provers.map((each) => make("option", { value: each.name }, each.words)),
   );
-  $("strategy").selectedIndex = data.first;
+  $("strategy").selectedIndex = data.told.at(-1);
   $("strategy").onchange = (event) => {
-    const { scene } = moment();
-    prover = data.provers[event.target.selectedIndex];
-    // A new prover's story is told from its claim, and not from its ending.
-    follow(branchFor([]), step < data.opening.length ? scene : { step: "claim" });
+    const exchange = exchanges.at(-1);
+    exchange.prover = data.provers[event.target.selectedIndex];
+    follow(branchFor(exchange, []) ?? exchange.prover.run);
   };
 
   return {
@@ -231,12 +274,12 @@ function watchPart(data) {
     leave: () => go(step),
     mainButton: "next",
     keys: {
-      Home: actions.rewind,
-      ArrowLeft: actions.back,
-      PageUp: actions.back,
-      " ": actions.play,
-      ArrowRight: actions.next,
-      PageDown: actions.next,
+      Home: () => go(0),
+      ArrowLeft: back,
+      PageUp: back,
+      " ": playOrPause,
+      ArrowRight: next,
+      PageDown: next,
       End: () => go(Infinity),
     },
   };

@@ -5,6 +5,7 @@ const indexed = (name, index) =>
   name + String(index).replace(/\d/g, (digit) => "₀₁₂₃₄₅₆₇₈₉"[digit]);
 const raised = (base, exponent) => (exponent === 1 ? base : base + "⁰¹²³⁴⁵⁶⁷⁸⁹"[exponent]);
 const withMinus = (number) => String(number).replace("-", "−");
+const withSign = (number) => (number > 0 ? `+${number}` : withMinus(number));
 const plural = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
 const added = (terms) => withMinus(terms.join(" + ").replaceAll("+ -", "− "));
 

@@ -5,10 +5,11 @@ from collections.abc import Iterator
 from ivpe_sim import formatting
 from ivpe_sim.protocol.rejections import MALFORMED
 from ivpe_sim.runs.transcript import Repetition
-from ivpe_sim.teach.script import Line, Tone, Voice
-from ivpe_sim.teach.story import Seen, Story
+from ivpe_sim.teach.rounds import grouped
+from ivpe_sim.teach.scenes import Line, Tone, Voice
+from ivpe_sim.teach.story import RoundWithTruth, Story
 
-TILTED = (
+_TILTED = (
     "The coins of this trial's cell were tilted towards the challenges that cancel a lie, to "
     "estimate a rare rate. So lies pass far more often here than with fair coins, and the "
     "estimate weighs each one down to make up for it."
@@ -30,61 +31,60 @@ def verdict(story: Story) -> Iterator[Line]:
         rejection = transcript.rejection
         why = f": {rejection}" if rejection and rejection.reason == MALFORMED else ""
         yield Line(Voice.VERIFIER, f"Rejected{why}.", Tone.FAILED)
-    yield from _what_the_audience_knows(story)
+    if story.is_lie and transcript.accepted:
+        yield Line(Voice.AUDIENCE, "The lie got through.", Tone.FOOLED)
+    yield from (Line(Voice.AUDIENCE, remark) for remark in _remarks(story) if remark)
 
 
 def reasons(story: Story) -> Iterator[str]:
-    """What became of each repetition that is shown."""
+    """What became of each repetition that is shown, unless all its values were true."""
     transcript, shown = story.transcript, story.shown()
     several = transcript.verifier.repetitions > 1 and story.parameters.rounds
-    by_fate: dict[str, list[str]] = {}
-    for place, rounds in shown.items():
-        if fate := _fate(story, transcript.repetitions[place], rounds):
-            by_fate.setdefault(fate, []).append(f"#{place + 1}")
-    for fate, tags in by_fate.items():
-        yield f"{', '.join(tags)}: {fate}" if several else fate
+    fates = {
+        f"#{index + 1}: " if several else "": _fate(story, transcript.repetitions[index], rounds)
+        for index, rounds in shown.items()
+    }
+    yield from grouped({tag: fate for tag, fate in fates.items() if fate})
     if hidden := len(transcript.repetitions) - len(shown):
         yield f"That leaves {formatting.plural(hidden, 'repetition')} not shown."
     if transcript.accepted and any(each.failed for each in transcript.repetitions):
         yield "The verifier accepted although a check had failed."
 
 
-def _what_the_audience_knows(story: Story) -> Iterator[Line]:
-    transcript = story.transcript
-    if story.is_lie and transcript.accepted:
-        yield Line(Voice.AUDIENCE, "The lie got through.", Tone.FOOLED)
-    elif story.is_lie:
-        yield Line(Voice.AUDIENCE, "The lie was caught.")
-    elif transcript.accepted:
-        yield Line(Voice.AUDIENCE, "The verifier now has the right value.")
-    elif transcript.claim is not None:
-        yield Line(Voice.AUDIENCE, "The claim was true, but the proof did not pass.")
-    remarks = [*reasons(story), story.odds.flaw]
+def _remarks(story: Story) -> Iterator[str]:
+    transcript, variant = story.transcript, story.odds.variant
+    if not transcript.accepted and transcript.claim is not None:
+        yield "The lie was caught." if story.is_lie else "The claim was true, but the proof failed."
+    yield from reasons(story)
     if transcript.outcome and transcript.outcome.damaged:
-        remarks.append("The network corrupted a frame, so a rejection here counts as failed.")
+        yield "The network corrupted a frame, so a rejection here counts as failed."
+    lied = any(each.lying for rounds in story.shown().values() for each in rounds)
     if story.is_lie:
-        remarks += [story.odds.summary, TILTED if story.tilted else ""]
-    elif transcript.accepted and not story.odds.flaw and story.looks_honest:
-        remarks.append("An honest prover passes whatever the challenges. That is completeness.")
-    yield from (Line(Voice.AUDIENCE, remark) for remark in remarks if remark)
+        yield from [variant, story.odds.summary, _TILTED if story.tilted else ""]
+    elif not transcript.accepted:
+        yield variant
+    elif lied or variant:
+        yield "The verifier now has the right value."
+    else:
+        yield "True values pass whatever the challenges. That is completeness."
 
 
-def _fate(story: Story, repetition: Repetition, rounds: list[Seen]) -> str:
-    """Empty if the exchange ended before anything had decided this repetition."""
-    for seen in rounds:
-        each = seen.round
-        if seen.total != each.standing:
+def _fate(story: Story, repetition: Repetition, rounds: list[RoundWithTruth]) -> str:
+    """Empty if nothing went wrong, or if the exchange ended before anything had decided it."""
+    for lane in rounds:
+        each = lane.round
+        if lane.total != each.standing:
             missed = "" if each.failed else ", but the verifier did not notice"
             return f"In round {each.level} the values did not add up to the claim{missed}."
-        if each.failed:
+        if each.total not in (None, each.standing):
             return f"In round {each.level} the values added up, but the verifier's sum was wrong."
-    if not rounds or len(rounds) < story.parameters.rounds or rounds[-1].round.challenge is None:
+        if each.failed:
+            return f"In round {each.level} the table was read before a challenge could help."
+    lies = [lane for lane in rounds if lane.lying]
+    if not lies or len(rounds) < story.parameters.rounds or rounds[-1].round.challenge is None:
         return ""
-    lies = [seen for seen in rounds if seen.lying]
-    if not lies:
-        return "Every value sent was true."
     if lies[-1].escapes:
         last = lies[-1].round
         return f"In round {last.level} the challenge b = {last.challenge} cancelled the error."
-    exposed = "and the table exposed it" if repetition.failed else "but no look-up exposed it"
-    return f"The error outlasted the challenges, so the last claim was false, {exposed}."
+    exposed = "so the table exposed it" if repetition.failed else "but no look-up exposed it"
+    return f"No challenge cancelled the error, {exposed}."
