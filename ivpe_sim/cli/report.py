@@ -27,6 +27,12 @@ def command(
     from ivpe_sim.lab.experiments import load_results, report
 
     found = load_results(results)
+    if out and out.suffix.lower() == ".pdf":
+        import matplotlib
+
+        # Publishers refuse the default Type 3 fonts. Only a global setting changes them, so the
+        # library leaves it to its caller.
+        matplotlib.rcParams["pdf.fonttype"] = 42
     if out or not as_json:
         report(found, out := out or Path("report.html"), figure=figure, caption=not no_caption)
     if as_json:

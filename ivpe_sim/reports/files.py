@@ -25,36 +25,38 @@ def check_report_name(path: Path, figure: str | None) -> None:
     check_target(path)
 
 
-def write_report(found: Results, path: Path, figure: str | None, caption: bool = True) -> None:
+def write_report(found: Results, path: Path, figure: str | None, caption: bool) -> None:
     suffix = path.suffix.lower().removeprefix(".")
     if not found.cells:
         raise InputError("there are no finished trials to report; run the experiment again")
     if suffix in _PICTURES:
-        from ivpe_sim.reports.figures.layout import picture
+        from ivpe_sim.reports.figures.style import picture
 
         drawn = picture(found.figure(figure, caption=caption), suffix)
         with writing(path) as file:
             file.write(drawn)
     elif suffix == "html":
-        write_text(path, _page(found))
+        write_text(path, _page(found, caption))
     else:
         write_text(
             path, found.to_csv() if suffix == "csv" else json.dumps(found.to_json(), indent=1)
         )
 
 
-def _page(results: Results) -> str:
+def _page(results: Results, caption: bool) -> str:
     from ivpe_sim.reports.figures.catalogue import FIGURES, page_figures
-    from ivpe_sim.reports.figures.layout import picture
     from ivpe_sim.reports.figures.studies import Study
+    from ivpe_sim.reports.figures.style import picture
 
     figures = [
         {
             "name": name,
-            "caption": FIGURES[name].caption,
+            "heading": FIGURES[name].heading,
             "svg": base64.b64encode(picture(figure, "svg")).decode(),
         }
-        for name, figure in page_figures(Study(results.cells, complete=results.complete))
+        for name, figure in page_figures(
+            Study(results.cells, complete=results.complete, caption=caption)
+        )
     ]
     return render(
         __package__,

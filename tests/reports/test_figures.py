@@ -2,10 +2,12 @@
 
 import io
 import math
+from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
 
 import attrs
 import matplotlib as mpl
+import matplotlib.style
 import numpy as np
 import pytest
 from helpers import SMALL, one_cell
@@ -32,6 +34,8 @@ def repeated():
 
 
 def varied(cell, changes):
+    """Copies of a cell, whose verifier declares no bound of its own unless one is given."""
+    changes = [{"bound": each.get("tight_bound", cell.bound)} | each for each in changes]
     return Results(1, tuple(attrs.evolve(cell, **each) for each in changes), 1e-6)
 
 
@@ -52,7 +56,12 @@ def legend(figure):
 
 
 def notes(figure):
-    return figure.legends[0].get_title().get_text().replace("\n", " ")
+    captions = [text for text in figure.texts if text.get_text() != figure.get_suptitle()]
+    return " ".join(text.get_text() for text in captions).replace("\n", " ")
+
+
+def row_names(axes):
+    return [text.get_text() for text in axes.get_yticklabels()]
 
 
 def test_amplification_draws_the_counts_and_labels_the_rest(repeated):
@@ -60,11 +69,10 @@ def test_amplification_draws_the_counts_and_labels_the_rest(repeated):
     assert drawn(axes, "adaptive") == [(c.repetitions, c.rate) for c in repeated.cells[::2]]
     limits = [(c.repetitions, c.interval[1]) for c in repeated.cells[1::2]]
     assert drawn(axes, "lie-at-root") == limits
-    m, predicted = np.array(drawn(axes, "predicted")).T
-    assert (m[0], m[-1], predicted) == (1, 4, pytest.approx((175 / 256) ** m))
+    assert drawn(axes, "predicted") == [(m, pytest.approx((175 / 256) ** m)) for m in (1, 2, 4)]
     assert axes.get_yscale() == "log"
-    assert {"1/2", "upper limit (none accepted)"} <= {*legend(figure)}
-    for words in ("η = 2, c = 2, r = 4", "500 trials a cell", "99% Clopper-Pearson"):
+    assert {"1/2", "upper limit"} <= {*legend(figure)}
+    for words in ("η = 2, c = 2, r = 4", "500 trials a cell", "99%"):
         assert words in notes(figure)
 
 
@@ -84,8 +92,7 @@ def test_bounds_are_curves_through_the_cells_own():
     assert [curve[c.c] for c in results.cells] == pytest.approx(
         [c.tight_bound for c in results.cells]
     )
-    assert joins(axes) == [[2, 4, 16]]
-    assert drawn(axes, "predicted") == drawn(axes, "tight bound")
+    assert joins(axes) == []  # Straight lines between the cells would lie above the curve.
 
 
 def test_cells_with_other_bounds_or_seeds_never_share_a_line():
@@ -140,7 +147,7 @@ def test_every_cell_has_a_row_or_is_counted_as_missing(cell):
 
 def test_cells_that_differ_in_nothing_recorded_are_both_drawn(cell):
     (axes,) = varied(cell, [{"rate": 0.25}, {"rate": 0.5}]).figure().axes
-    assert (drawn(axes, "run 1"), drawn(axes, "run 2")) == ([(0.25, 0)], [(0.5, 1)])
+    assert (drawn(axes, "run 1"), drawn(axes, "run 2")) == ([(0.25, 1)], [(0.5, 0)])
 
 
 def test_many_strategies_get_a_panel_each(cell):
@@ -152,26 +159,25 @@ def test_many_strategies_get_a_panel_each(cell):
 
 def test_a_series_keeps_its_look_in_every_figure():
     strategies = ["honest", "lazy", "adaptive"]
-    results = experiment(adversary=strategies, network={"latency": [0.1, 0.2, 0.3]}, trials=10)
-    results = attrs.evolve(results, cells=results.cells[:3])
+    results = experiment(adversary=strategies, network={"latency": [0.1, 0.2]}, trials=10)
     looks = [
         {
             (line.get_color(), line.get_marker())
             for line in results.figure(name).axes[0].lines
             if line.get_label() == "adaptive"
         }
-        for name in ("rates", "amplification", "network")
+        for name in ("rates", "network")
     ]
     assert len(looks[0]) == 1
-    assert looks[0] == looks[1] == looks[2]
+    assert looks[0] == looks[1]
 
 
 def test_violated_and_untested_cells_are_marked(cell):
     kinds = {2: {}, 3: {"verdict": "violated"}, 4: {"conclusive": False}}
     (axes,) = varied(cell, [{"c": Fraction(c), **kind} for c, kind in kinds.items()]).figure().axes
     assert drawn(axes, "violated") == [(3, cell.rate)]
-    assert drawn(axes, "untested: too few trials") == [(4, cell.rate)]
-    assert joins(axes) == [[2, 3]]
+    markers = [line for line in axes.lines if line.get_label() == "adaptive"]
+    assert [[*line.get_xdata()] for line in markers if line.get_alpha() < 1] == [[4]]
 
 
 def test_no_figure_hides_a_violation(cell):
@@ -196,14 +202,61 @@ def test_along_d_the_bounds_rise_a_step_with_each_round():
     assert bound == pytest.approx(1 - 0.75 ** np.ceil(np.log2(d.round())))
 
 
-def test_panels_count_their_rates_in_one_base(cell):
+@pytest.mark.parametrize("name", ["rates", "amplification"])
+@pytest.mark.parametrize("settings", [[(2, 1), (2, 30)], [(2, 1), (2, 2), (2, 3), (64, 20)]])
+def test_panels_share_their_scales(cell, name, settings):
     sweep = [
-        {"c": Fraction(c), "repetitions": m, "tight_bound": bound**m}
-        for c, bound in ((2, 0.68), (64, 0.03))
-        for m in (1, 10, 20)
+        {"c": Fraction(c), "eta": c, "repetitions": m, "tight_bound": (1.4 / c) ** m}
+        for c, m in [*settings, (3, 1)]
     ]
-    for axes in varied(cell, sweep).figure().axes:
-        assert all(tick.get_text().startswith("2⁻") for tick in axes.get_yticklabels()[:-1])
+    panels = varied(cell, sweep).figure(name).axes
+    assert len(panels) > 1
+    scales = {(a.get_xscale(), a.get_xlim(), a.get_yscale(), a.get_ylim()) for a in panels}
+    assert len(scales) == 1
+
+
+def test_rows_put_false_claims_first_and_the_best_on_top():
+    strategies = ["honest", "lie-at-root", "adaptive", "cover-until"]
+    left, right = experiment(adversary=strategies, repetitions=[1, 2], trials=100).figure().axes
+    assert row_names(left) == ["adaptive", "cover-until", "lie-at-root", "honest (true claim)"]
+    assert [row for _, row in drawn(right, "adaptive")] == [0]
+
+
+def test_a_variants_bound_is_drawn_beside_the_usual_two():
+    results = experiment(verifier=["real", "reads-last-round"], repetitions=[1, 2, 3], trials=50)
+    (axes,) = (figure := results.figure()).axes
+    declared = [(m, pytest.approx((37 / 64) ** m)) for m in (1, 2, 3)]
+    assert drawn(axes, "bound declared by reads-last-round") == declared
+    assert {"tight bound", "paper's bound"} <= {*legend(figure)}
+    once = tuple(cell for cell in results.cells if cell.repetitions == 1)
+    (axes,) = attrs.evolve(results, cells=once).figure().axes
+    row = row_names(axes).index("reads-last-round verifier")
+    assert drawn(axes, "declared bound") == [(37 / 64, row - 0.5), (37 / 64, row + 0.5)]
+
+
+@pytest.mark.parametrize("rate", [0, 1e-17])
+def test_a_rough_estimate_shows_its_upper_limit(cell, rate):
+    rough = {"estimate": True, "rate": rate, "interval": (0, 0.01), "tight_bound": 1e-7}
+    (axes,) = (figure := varied(cell, [rough]).figure()).axes
+    assert drawn(axes, "adaptive (estimate)") == [(rate, 0)] * (rate > 0) + [(0.01, 0)]
+    assert [text.get_text() for text in axes.texts] == ["≤ 0.0100"]
+    assert "upper limit" in legend(figure)
+
+
+def test_the_bars_of_where_trials_ended_add_up(cell):
+    ends = {"trials": 100, "caught": {"round 2": 50, "table": 20}, "failed": 5, "accepted": 25}
+    (axes,) = varied(cell, [ends]).figure("caught").axes
+    parts = {bars.get_label(): (bars[0].get_x(), bars[0].get_width()) for bars in axes.containers}
+    assert list(parts) == ["round 2", "table", "failed", "accepted"]
+    assert sum(parts.values(), ()) == pytest.approx((0, 0.5, 0.5, 0.2, 0.7, 0.05, 0.75, 0.25))
+
+
+def test_without_its_caption_a_figure_keeps_its_legend_and_its_warnings(repeated):
+    bare = repeated.figure(caption=False)
+    assert (notes(bare), legend(bare)) == ("", legend(repeated.figure()))
+    said = notes(attrs.evolve(repeated, complete=False).figure(caption=False))
+    assert "PARTIAL" in said
+    assert "Setting" not in said
 
 
 def test_a_strategy_without_the_swept_option_is_still_drawn_and_judged(cell):
@@ -215,16 +268,15 @@ def test_a_strategy_without_the_swept_option_is_still_drawn_and_judged(cell):
 
 def test_no_line_crosses_from_dense_to_sparse(cell):
     sweep = [{"rounds": r, "shape": (2**r,), "d": 2**r, "sparse": r > 4} for r in (2, 4, 6, 8)]
-    (axes,) = (figure := varied(cell, sweep).figure()).axes
+    (axes,) = varied(attrs.evolve(cell, rate=0.1), sweep).figure().axes
     assert joins(axes) == [[2, 4], [6, 8]]
-    assert drawn(axes, "switch between dense and sparse") == [(5, 0), (5, 1)]
-    assert "sparse polynomial" in legend(figure)
+    labels = [(text.get_text().split()[0], text.get_position()[0]) for text in axes.texts]
+    assert labels == [("dense", 5), ("sparse", 5)]
 
 
-def test_widened_intervals_are_not_called_clopper_pearson(cell):
+def test_widened_intervals_are_mentioned(cell):
     said = notes(varied(cell, [{"effective_trials": 40.0}]).figure())
     assert "widened in 1 cell" in said
-    assert "Clopper" not in said
 
 
 @pytest.mark.slow
@@ -239,6 +291,7 @@ def test_estimates_are_labelled_and_in_view(cell, name, bits):
             "interval": (p / 2, p * 2),
             "tight_bound": p,
             "estimate": True,
+            "predicted": None,
         }
         for m, p in rates.items()
     ]
@@ -248,7 +301,7 @@ def test_estimates_are_labelled_and_in_view(cell, name, bits):
     assert 0 < axes.get_ylim()[0] < 2.0**-bits
     assert {128: "2⁻¹²⁸", 1024: "2⁻¹⁰²⁴"}[bits] in [t.get_text() for t in axes.get_yticklabels()]
     assert axes.get_ylabel().startswith("estimated")
-    assert "Clopper" not in notes(figure)
+    assert "tilted coins" in notes(figure)
 
 
 def test_tilted_rejections_are_left_out_with_a_word(cell):
@@ -271,7 +324,7 @@ def test_exact_rates_are_written_as_fractions(cell):
     (axes,) = (figure := varied(cell, sweep).figure()).axes
     assert [text.get_text() for text in axes.texts] == ["7/16"] * 2
     assert "Setting: adaptive" in notes(figure)
-    assert "Bars" not in notes(figure)
+    assert "Error bars" not in notes(figure)
 
 
 def test_a_strategy_from_a_script_keeps_its_name(cell):
@@ -284,29 +337,52 @@ def test_a_run_that_lacks_whole_cells_is_called_partial(repeated):
     assert notes(attrs.evolve(repeated, complete=False).figure()).startswith("PARTIAL")
 
 
-def test_the_users_own_settings_change_nothing(repeated, tmp_path):
-    def pictures():
-        ivpe_sim.report(repeated, tmp_path / "f.svg")
-        repeated.figure().savefig(saved := io.BytesIO(), format="png")
-        return (tmp_path / "f.svg").read_bytes(), saved.getvalue()
-
-    usual = pictures()
-    own = {"text.usetex": True, "axes.formatter.use_mathtext": True, "font.size": 30}
-    with mpl.rc_context(own | {"ytick.labelsize": 2, "figure.autolayout": True}):
-        assert pictures() == usual
-        assert mpl.rcParams["font.size"] == 30
-
-
-def test_the_page_leads_with_the_figure_that_suits(repeated):
-    assert [name for name, _ in page_figures(Study(repeated.cells))] == [
-        "amplification",
-        "rates",
-        "caught",
-    ]
+ODD_SETTINGS = {
+    "text.usetex": True,
+    "axes.formatter.use_mathtext": True,
+    "figure.autolayout": True,
+    "figure.dpi": 30,
+    "font.family": "serif",
+    "font.size": 30,
+    "font.weight": "bold",
+    "lines.linewidth": 9,
+    "lines.marker": "*",
+    "savefig.transparent": True,
+    "xtick.minor.visible": True,
+    "ytick.labelsize": 2,
+    "axes.grid": True,
+}
 
 
-def test_the_page_has_no_amplification_of_single_points(repeated):
-    assert [name for name, _ in page_figures(Study(repeated.cells[-2:]))] == ["rates", "caught"]
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["rates", "caught"])
+def test_the_users_own_settings_change_nothing(repeated, tmp_path, name):
+    def picture():
+        ivpe_sim.report(repeated, tmp_path / "f.png", figure=name)
+        return (tmp_path / "f.png").read_bytes()
+
+    usual = picture()
+    with mpl.style.context(["dark_background", ODD_SETTINGS]):
+        assert picture() == usual
+
+
+@pytest.mark.slow
+def test_two_threads_draw_alike_and_write_to_no_setting(repeated, tmp_path, monkeypatch):
+    def picture(number):
+        ivpe_sim.report(repeated, path := tmp_path / f"{number}.svg")
+        return path.read_bytes()
+
+    alone, written = picture(0), []
+    for method in "__setitem__", "_set", "_update_raw":
+        monkeypatch.setattr(mpl.RcParams, method, lambda *call: written.append(call), False)
+    with ThreadPoolExecutor(2) as threads:
+        assert list(threads.map(picture, [1, 2])) == [alone, alone]
+    assert not written
+
+
+def test_the_page_leads_with_the_rates(repeated):
+    for cells, first in (repeated.cells, "amplification"), (repeated.cells[-2:], "rates"):
+        assert [name for name, _ in page_figures(Study(cells))] == [first, "caught"]
 
 
 def test_what_cannot_be_drawn(repeated):

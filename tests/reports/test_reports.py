@@ -35,13 +35,22 @@ def test_the_page_is_self_contained_and_names_stay_text(results, tmp_path):
     page = (tmp_path / "r.html").read_text("utf-8")
     assert "<script" not in page
     assert "&lt;script&gt;" in page
-    assert re.findall(r'(?:src|href)="(.....)', page) == ["data:"] * 4
+    assert re.findall(r'(?:src|href)="(.....)', page) == ["data:"] * 3
 
 
 @pytest.mark.slow
 def test_the_page_names_strategies_that_could_not_play(results, tmp_path):
     ivpe_sim.report(attrs.evolve(results, errors={"a.py:A": "no <x>"}), tmp_path / "r.html")
     assert "a.py:A could not play: no &lt;x&gt;" in (tmp_path / "r.html").read_text("utf-8")
+
+
+@pytest.mark.slow
+def test_the_command_can_leave_the_caption_off(ivpe):
+    ivpe_sim.experiment(**SMALL, adversary="adaptive", trials=10, out=ivpe.folder / "r.db")
+    ivpe("report r.db --out bare.svg --no-caption")
+    ivpe_sim.report(ivpe.folder / "r.db", ivpe.folder / "whole.svg")
+    bare, whole = ((ivpe.folder / f"{name}.svg").read_text("utf-8") for name in ("bare", "whole"))
+    assert ("Setting:" in bare, "Setting:" in whole) == (False, True)
 
 
 def test_exports(results, tmp_path):

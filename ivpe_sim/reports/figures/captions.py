@@ -3,58 +3,67 @@
 from collections.abc import Iterable, Iterator, Sequence
 
 from ivpe_sim import formatting
+from ivpe_sim.reports import summary
 from ivpe_sim.reports.cell_results import VIOLATED, CellResult, dependent
-from ivpe_sim.reports.figures import traits
-from ivpe_sim.reports.figures.traits import Point, Trait, varies
+from ivpe_sim.reports.figures import factors
+from ivpe_sim.reports.figures.factors import Factor, Point, varies
+from ivpe_sim.reports.figures.marks import declares_bound
 
-_NOT_SETTINGS = traits.CODE, traits.COPY, traits.METHOD
+_NOT_SETTINGS = factors.CODE, factors.COPY, factors.METHOD
 
 
 def setting(points: Sequence[Point]) -> str:
     """The settings that all these cells share, and their trials."""
     first = points[0]
     usual = {
-        traits.ORDER: not first.cell.sequential,
-        traits.TRANSPORT: first.cell.transport == "memory",
-        traits.DENSITY: not first.cell.sparse,
-        **{trait: not first.places.get(trait) for trait in traits.NETWORK.values()},
+        factors.ORDER: not first.cell.sequential,
+        factors.TRANSPORT: first.cell.transport == "memory",
+        factors.DENSITY: not first.cell.sparse,
+        **{factor: not first.places.get(factor) for factor in factors.NETWORK.values()},
     }
     shared = [
         words
-        for trait, words in first.words.items()
+        for factor, words in first.labels.items()
         if words
-        and trait not in _NOT_SETTINGS
-        and not usual.get(trait)
-        and not varies(points, trait)
+        and factor not in _NOT_SETTINGS
+        and not usual.get(factor)
+        and not varies(points, factor)
     ]
     fewest, most = (pick(point.cell.trials for point in points) for pick in (min, max))
     trials = f"{formatting.count(fewest)} to " * (fewest < most) + formatting.plural(most, "trial")
     return f"Setting: {', '.join([*shared, f'{trials} a cell'])}."
 
 
-def intervals(cells: Sequence[CellResult]) -> Iterator[str]:
-    """What the bars are, for each way in which a rate was found."""
-    exact = [cell for cell in cells if cell.exact is not None]
-    estimated = [cell for cell in cells if cell.estimate]
-    sampled = [cell for cell in cells if cell.exact is None and not cell.estimate]
-    if sampled:
-        widened = sum(map(dependent, sampled))
-        unchecked = sum(cell.effective_trials is None for cell in sampled)
-        plain = not widened and all(cell.complete for cell in sampled)
-        yield (
-            f"Bars{' of counted rates' * bool(estimated)} are {_levels(sampled)} "
-            f"{'Clopper-Pearson' if plain else 'confidence'} intervals"
-            + f", widened in {_cells(widened)} whose trials may be dependent" * bool(widened)
-            + f"; independence was not checked in {_cells(unchecked)}" * bool(unchecked)
-            + "."
-        )
-    if estimated:
-        yield (
-            "Estimates weigh the verdicts of trials with tilted coins. Their bars are "
-            f"{_levels(estimated)} limits, of which the upper is an estimate too."
-        )
-    if exact:
-        yield "Exact rates count every way that the coins can fall, and have no bars."
+def for_rates(shown: Sequence[Point], wanted: Sequence[Point]) -> list[str]:
+    """The notes under a figure of rates, which had room for only some of the cells wanted."""
+    cells = [point.cell for point in shown]
+    return [*_intervals(cells), *failures(cells), *too_many(len(wanted) - len(shown), len(wanted))]
+
+
+def rate_label(cells: Sequence[CellResult]) -> str:
+    return "estimated " * all(cell.estimate for cell in cells) + "rate of acceptance"
+
+
+def bounds(cells: Sequence[CellResult]) -> str:
+    """The bounds that these cells share, in numbers."""
+    first = cells[0]
+    named = {"tight bound": first.tight_bound, "paper's": first.paper_bound}
+    parts = [f"{name} {summary.bound_of(first, bound)}" for name, bound in named.items()]
+    if len(declared := {cell.bound for cell in cells if declares_bound(cell)}) == 1:
+        parts.insert(0, f"declared {formatting.rate(declared.pop())}")
+    return ", ".join(parts)
+
+
+def _intervals(cells: Sequence[CellResult]) -> Iterator[str]:
+    """What the error bars are, or why there are none."""
+    if sampled := [cell for cell in cells if cell.exact is None]:
+        widened = sum(dependent(cell) and not cell.estimate for cell in sampled)
+        reason = f", widened in {_cells(widened)} whose trials may be dependent" if widened else ""
+        yield f"Error bars are {_levels(sampled)} confidence intervals{reason}."
+    if any(cell.estimate for cell in cells):
+        yield "Estimates, and their error bars, come from the verdicts of trials with tilted coins."
+    if any(cell.exact is not None for cell in cells):
+        yield "Exact rates count every way that the coins can fall."
 
 
 def failures(cells: Sequence[CellResult]) -> Iterator[str]:
@@ -70,7 +79,7 @@ def violations(unmarked: Iterable[Point]) -> Iterator[str]:
         yield f"VIOLATED but not marked here: {_cells(count)}."
 
 
-def in_margin(points: Sequence[Point], axis: Trait) -> Iterator[str]:
+def in_margin(points: Sequence[Point], axis: Factor) -> Iterator[str]:
     if any(axis not in point.places for point in points):
         yield f"Cells that set no '{axis.name}' are drawn in the right margin."
 

@@ -1,19 +1,21 @@
-"""Where the rejections came: a row for each cell, and a column for each check."""
+"""How the trials ended: a bar for each cell, divided by the check that rejected them."""
 
-import math
+from collections.abc import Sequence
 
-import numpy as np
+from matplotlib import colormaps
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from ivpe_sim.reports.figures import captions, series, traits
+from ivpe_sim.reports.cell_results import CellResult
+from ivpe_sim.reports.figures import captions, factors, series, style
 from ivpe_sim.reports.figures.layout import MAX_ROWS, Layout
+from ivpe_sim.reports.figures.marks import COLOURS
 from ivpe_sim.reports.figures.studies import Study
 
-_MOST_NUMBERED = 12
-"""With more columns than this there is no room to write each share."""
-_MOST_TICKS = 14
-_ABSENT = "0.88"
+_ROUNDS_IN_LEGEND = 8
+_ROOM_FOR_A_NUMBER = 0.07
+"""A part of a bar that is narrower than this is not labelled with its share."""
 
 
 def caught(study: Study) -> Figure | None:
@@ -21,60 +23,39 @@ def caught(study: Study) -> Figure | None:
     rejected = [point for point in counted if point.cell.caught]
     if not rejected:
         return None
-    families = traits.grouped(rejected, lambda point: point.cell.adversary).values()
+    families = factors.grouped(rejected, lambda point: point.cell.adversary).values()
     shown = [point for family in families for point in family][:MAX_ROWS]
     cells, names = [point.cell for point in shown], series.names_of(rejected, None)
-    last = max(cell.rounds for cell in cells)
-    after_rounds = ["table", *["malformed"] * any("malformed" in cell.caught for cell in cells)]
-    stages = [f"round {level}" for level in range(1, last + 1)] + after_rounds
-    shares = np.array([[c.caught.get(stage, 0) / c.trials for stage in stages] for c in cells])
-
-    layout, mark_sparse = Layout(), traits.varies(shown, traits.DENSITY)
-    (axes,) = layout.stack(
-        [[names[p] + " (sparse)" * (mark_sparse and p.cell.sparse) for p in shown]]
-    )
-    mesh = axes.pcolormesh(
-        np.arange(len(stages) + 1) - 0.5,
-        np.arange(len(cells) + 1) - 0.5,
-        np.ma.masked_equal(shares, 0),
-        cmap="viridis_r",
-        vmin=0,
-        vmax=1,
-        edgecolors="0.92",
-        linewidth=0.4,
-    )
+    layout = Layout()
+    (axes,) = layout.named_rows([[names[point] for point in shown]])
+    colours = _colours(cells)
     for row, cell in enumerate(cells):
-        if cell.rounds < last:
-            axes.barh(row, last - cell.rounds, 1, cell.rounds - 0.5, color=_ABSENT)
-            layout.key["a round that the cell does not have"] = Patch(color=_ABSENT)
-    if len(stages) <= _MOST_NUMBERED:
-        for (row, column), share in np.ndenumerate(shares):
-            if share:
-                text = (
-                    "<0.01" if share < 0.005 else ">0.99" if 0.995 <= share < 1 else f"{share:.2f}"
-                )
-                ink = "white" if share > 0.45 else "black"
-                axes.text(column, row, text, ha="center", va="center", color=ink, size=7)
-    every = math.ceil(len(stages) / _MOST_TICKS)
-    levels = range(1, last + 2 - every, every)
-    axes.set_xticks(
-        [level - 1 for level in levels] + list(range(last, len(stages))),
-        [*map(str, levels), *after_rounds],
-        size=8,
-    )
-    if len(stages) > 7:
-        for label in axes.get_xticklabels()[len(levels) :]:
-            label.set_rotation(90)
-    axes.set(
-        xlabel="caught by the sum check of a round, or by the table", xlim=(-0.5, len(stages) - 0.5)
-    )
-    layout.figure.colorbar(
-        mesh,
-        label="share of trials",
-        aspect=min(30, max(5, len(cells))),
-        shrink=min(1, 30 / len(cells)),
-        anchor=(0, 1),
-    )
+        counts = cell.caught | {"failed": cell.failed, "accepted": cell.accepted}
+        left = 0.0
+        for stage, colour in colours.items():
+            if share := counts.get(stage, 0) / cell.trials:
+                axes.barh(row, share, 0.8, left, color=colour, linewidth=0, label=stage)
+                if share >= _ROOM_FOR_A_NUMBER:
+                    text = ">99%" if 0.995 <= share < 1 else f"{share:.0%}"
+                    axes.text(
+                        left + share / 2,
+                        row,
+                        text,
+                        ha="center",
+                        va="center_baseline",
+                        size=style.SMALL_SIZE,
+                        color="black",
+                    )
+                left += share
+    rounds = [stage for stage in colours if stage.startswith("round")]
+    unlisted = rounds[1:-1] if len(rounds) > _ROUNDS_IN_LEGEND else []
+    for stage, colour in colours.items():
+        if stage not in unlisted:
+            label = "caught by the table" if stage == "table" else stage
+            label = f"caught in {stage}" if stage in rounds else label
+            layout.key[label] = Patch(color=colour, linewidth=0)
+    axes.set(xlabel="share of trials", xlim=(0, 1))
+    axes.set_xticks([0, 0.25, 0.5, 0.75, 1], ["0", "25%", "50%", "75%", "100%"])
 
     total = len(study.points)
     notes = [
@@ -84,3 +65,17 @@ def caught(study: Study) -> Figure | None:
         *captions.too_many(len(rejected) - len(shown), total),
     ]
     return study.finished(layout, shown, notes)
+
+
+def _colours(cells: Sequence[CellResult]) -> dict[str, str]:
+    """The colour of each way in which some trial ended. Later rounds are a darker blue."""
+    ends = {stage for cell in cells for stage in cell.caught}
+    ends |= {name for name in ("failed", "accepted") if any(getattr(c, name) for c in cells)}
+    levels = range(1, max(cell.rounds for cell in cells) + 1)
+    rounds = [stage for level in levels if (stage := f"round {level}") in ends]
+    blues = {
+        stage: to_hex(colormaps["Blues"](0.25 + 0.4 * place / max(1, len(rounds) - 1)))
+        for place, stage in enumerate(rounds)
+    }
+    others = {"table": "#8FD1B4", "malformed": COLOURS[3], "failed": "0.85", "accepted": COLOURS[1]}
+    return blues | {stage: colour for stage, colour in others.items() if stage in ends}

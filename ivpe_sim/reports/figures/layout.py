@@ -1,65 +1,24 @@
-"""A figure's layout: its style, its panels, and its legend with the notes."""
+"""A figure's layout: its panels, with the title above and the legend and caption below."""
 
-import contextlib
-import io
 import math
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
-import matplotlib as mpl
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
+
+from ivpe_sim.reports.figures import style
 
 MAX_PANELS = 36
 MAX_ROWS = 200
 
-_STYLE = {
-    "font.family": "DejaVu Sans",
-    "font.size": 9,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.titlesize": 9,
-    "figure.titlesize": 11,
-    "legend.frameon": False,
-    "legend.fontsize": 8,
-    "legend.labelspacing": 0.6,
-    "legend.title_fontsize": 8,
-    "text.parse_math": False,  # A strategy's name may hold dollar signs.
-    "pdf.fonttype": 42,
-    "svg.hashsalt": "ivpe",
-}
+_WIDTH = 6.8
+"""The width in inches of a figure with one panel, which suits a page of a paper."""
 _LETTERS_AN_INCH = 15
-_LINE_HEIGHT = 0.17
-_LONGEST_NAME = 64
-
-
-def style() -> contextlib.AbstractContextManager[None]:
-    """Matplotlib's defaults and ours, in place of whatever the user's matplotlibrc says."""
-    defaults = {key: value for key, value in mpl.rcParamsDefault.items() if key != "backend"}
-    return mpl.rc_context(defaults | _STYLE)  # type: ignore[arg-type]
-
-
-class StyledFigure(Figure):
-    """A figure that keeps its style when it is drawn, and shows in a notebook without pyplot."""
-
-    def draw(self, renderer: RendererBase) -> None:
-        with style():  # Ticks are made only now.
-            super().draw(renderer)
-
-    def _repr_png_(self) -> bytes:
-        return picture(self, "png", dpi=110)
-
-
-def picture(figure: Figure, suffix: str, dpi: int = 200) -> bytes:
-    """The figure as SVG, PDF or PNG. The same figure always gives the same bytes."""
-    buffer = io.BytesIO()
-    undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(suffix)
-    with style():
-        figure.savefig(buffer, format=suffix, dpi=dpi, metadata=undated)
-    return buffer.getvalue()
+_LINE_HEIGHT, _ROW_HEIGHT = 0.15, 0.22
+"""The heights in inches of a line of small text, and of a row that has a name."""
 
 
 class Layout:
@@ -72,7 +31,7 @@ class Layout:
     """
 
     def __init__(self) -> None:
-        self.figure = StyledFigure(layout=ConstrainedLayoutEngine(h_pad=0.08, w_pad=0.08))
+        self.figure = style.new_figure()
         self.series: dict[str, Artist] = {}
         self.key: dict[str, Artist] = {}
 
@@ -80,51 +39,86 @@ class Layout:
         """Panels of one size, which is smaller when they are many."""
         columns = count if count < 4 else 2 if count == 4 else 3 if count <= 9 else 4
         rows = math.ceil(count / columns)
-        width, height = {1: (6.8, 3.6), 2: (4.0, 3.1)}.get(columns, (3.0, 2.5))
+        width, height = {1: (_WIDTH, 3.6), 2: (4.0, 3.1)}.get(columns, (3.0, 2.5))
         self.figure.set_size_inches(width * columns, height * rows)
-        return [self.figure.add_subplot(rows, columns, place + 1) for place in range(count)]
+        panels = [self.figure.add_subplot(rows, columns, place + 1) for place in range(count)]
+        for axes in panels:
+            style.style_axes(axes)
+        return panels
 
-    def stack(self, panels: Sequence[Sequence[str]]) -> list[Axes]:
-        """Panels one above another, each with a row for each of its names."""
-        labels = [[clipped(name) for name in names] for names in panels]
-        longest = max(len(label) for each in labels for label in each)
-        heights = [0.21 * (len(each) + 1) for each in labels]
-        self.figure.set_size_inches(
-            max(6.8, 5 + longest / _LETTERS_AN_INCH), sum(heights) + 0.85 * len(panels)
-        )
-        stacked = self.figure.subplots(len(panels), squeeze=False, height_ratios=heights)[:, 0]
-        for axes, each in zip(stacked, labels, strict=True):
-            axes.set_yticks(range(len(each)), each, size=8)
+    def named_rows(self, names: Sequence[Sequence[str]]) -> list[Axes]:
+        """A panel for each list of names, with a row for each name.
+
+        Panels stand one above another, or in pairs if they all have the same names.
+        """
+        columns = 2 if len(names) > 1 and all(each == names[0] for each in names) else 1
+        longest = max(len(clipped(name)) for each in names for name in each)
+        heights = [_ROW_HEIGHT * (len(each) + 1) for each in names[::columns]]
+        width = 1.4 + 3.2 * columns + longest / _LETTERS_AN_INCH
+        self.figure.set_size_inches(max(_WIDTH, width), sum(heights) + 0.85 * len(heights))
+        grid = self.figure.add_gridspec(len(heights), columns, height_ratios=heights)
+        panels = [self.figure.add_subplot(grid[place]) for place in range(len(names))]
+        for place, (axes, each) in enumerate(zip(panels, names, strict=True)):
+            style.style_axes(axes)
+            axes.set_yticks(range(len(each)), [clipped(name) for name in each])
             axes.set_ylim(len(each) - 0.5, -0.5)
-        return list(stacked)
+            axes.spines["left"].set_visible(False)
+            axes.tick_params(left=False, labelleft=place % columns == 0)
+        return panels
 
-    def finished(self, title: str, notes: Iterable[str]) -> Figure:
-        """Add the title above, and one legend for all panels below, headed by the notes."""
+    def finished(self, title: str, caption: str) -> Figure:
+        """Add the title, one legend for all panels, and the caption. Either text may be empty."""
         figure, entries = self.figure, [*self.series.items(), *self.key.items()]
         letters = int(figure.get_figwidth() * _LETTERS_AN_INCH)
         heading = textwrap.wrap(title, letters * 2 // 3, max_lines=3)
-        if heading:
-            figure.suptitle("\n".join(heading))
-        unbroken = " ".join(notes).replace(" = ", "\xa0=\xa0")
-        text = [
-            line.replace("\xa0", " ")
-            for line in textwrap.wrap(unbroken, letters, break_on_hyphens=False)
-        ]
-        labels = [clipped(name) for name, _ in entries]
-        columns = max(1, letters // (max(map(len, labels), default=0) + 7))
-        figure.legend(
-            [handle for _, handle in entries],
-            labels,
-            loc="outside lower center",
-            ncols=columns,
-            title="\n".join(text),
-            alignment="left",
+        unbroken = textwrap.wrap(
+            caption.replace(" = ", "\xa0=\xa0"), letters, break_on_hyphens=False
         )
-        lines = 2 * len(heading) + len(text) + math.ceil(len(labels) / columns)
-        figure.set_figheight(figure.get_figheight() + _LINE_HEIGHT * lines)
+        lines = [line.replace("\xa0", " ") for line in unbroken]
+        labels = [clipped(name) for name, _ in entries]
+        most_columns = max(1, letters // (max(map(len, labels), default=0) + 6))
+        legend_rows = math.ceil(len(labels) / most_columns)
+        extra_lines = 2 * len(heading) + legend_rows + len(lines)
+        figure.set_figheight(figure.get_figheight() + _LINE_HEIGHT * extra_lines)
+
+        if heading:
+            figure.suptitle("\n".join(heading), size=style.TITLE_SIZE, color="black")
+        # The layout engine knows nothing of the caption, so it is given only the room above it.
+        caption_height = _LINE_HEIGHT * (len(lines) + 0.5) if lines else 0
+        below = caption_height / figure.get_figheight()
+        engine = figure.get_layout_engine()
+        assert isinstance(engine, ConstrainedLayoutEngine)
+        engine.set(rect=(0, below, 1, 1 - below))
+        if lines:
+            text = "\n".join(lines)
+            figure.text(
+                0.5,
+                below,
+                text,
+                ha="center",
+                va="top",
+                ma="left",
+                color=style.GREY,
+                size=style.SMALL_SIZE,
+            )
+        if entries:
+            figure.legend(
+                [handle for _, handle in entries],
+                labels,
+                loc="outside lower center",
+                borderaxespad=0.5 + 72 * caption_height / style.SMALL_SIZE,  # In font sizes.
+                ncols=math.ceil(len(labels) / legend_rows),
+                fontsize=style.SMALL_SIZE,
+                labelcolor="black",
+                frameon=False,
+                numpoints=1,
+                markerscale=1,
+                handlelength=2.4,
+            )
+        style.style_artists(figure)
         return figure
 
 
-def clipped(name: str, longest: int = _LONGEST_NAME) -> str:
+def clipped(name: str, longest: int = 64) -> str:
     half = longest // 2
     return name if len(name) <= longest else f"{name[: half - 1]}…{name[-half:]}"

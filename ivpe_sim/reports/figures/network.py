@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 from ivpe_sim.reports.cell_results import CellResult
 from ivpe_sim.reports.figures import captions
 from ivpe_sim.reports.figures.layout import Layout, clipped
-from ivpe_sim.reports.figures.marks import MARGIN, Pen, line
-from ivpe_sim.reports.figures.scales import logarithmic, scale_to
+from ivpe_sim.reports.figures.marks import MARGIN, Plotter, line
+from ivpe_sim.reports.figures.scales import linear, logarithmic, scale_to
 from ivpe_sim.reports.figures.series import series_of
 from ivpe_sim.reports.figures.studies import Study
 
@@ -30,22 +30,24 @@ def network(study: Study) -> Figure | None:
         measures["share of trials that failed"] = lambda cell: cell.failed / cell.trials
     layout = Layout()
     for axes, (label, measure) in zip(layout.grid(len(measures)), measures.items(), strict=True):
-        pen, values = Pen(layout, axes), [measure(point.cell) for point in shown]
+        plotter, values = Plotter(layout, axes), [measure(point.cell) for point in shown]
         scale_to(axes.xaxis, [point.places[axis] for point in shown if axis in point.places])
         for name, points in series.items():
-            style = study.looks[name].style | {"linewidth": 0.8, "label": name}
+            style = study.styles[name] | {"label": name}
             layout.series[name] = line(**style)
-            for stretch in pen.stretches([point for point in points if axis in point.places], axis):
+            for stretch in plotter.stretches(
+                [point for point in points if axis in point.places], axis
+            ):
                 places = [place for place, _ in stretch]
-                pen.draw(places, [measure(cell) for _, cell in stretch], **style)
+                plotter.draw(places, [measure(cell) for _, cell in stretch], **style)
             unplaced = [measure(point.cell) for point in points if axis not in point.places]
-            pen.in_margin().draw([MARGIN] * len(unplaced), unplaced, **style)
+            plotter.in_margin().draw([MARGIN] * len(unplaced), unplaced, **style)
         if 0 < 100 * min(values) < max(values):
             logarithmic(axes.yaxis, min(values), max(values))
             axes.set_ylim(min(values) / 2, max(values) * 2)
         else:
+            linear(axes.yaxis)
             axes.set_ylim(0, 1.08 * max(values) or 1)
-        axes.autoscale(axis="x")
         axes.set(xlabel=clipped(axis.label), ylabel=label)
     total = len(study.points)
     notes = [

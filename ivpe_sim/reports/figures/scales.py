@@ -1,15 +1,16 @@
-"""Scales and ticks, written without Matplotlib's mathematical text."""
+"""Scales and ticks. We write the labels ourselves, since Matplotlib's follow its settings."""
 
 import math
 from collections.abc import Iterable, Sequence
 
 import attrs
+import numpy as np
 from matplotlib import ticker
 from matplotlib.axis import Axis
 
 from ivpe_sim.reports.cell_results import CellResult, lies
 
-_SMALL = 0.01
+NEAR_ZERO = 0.01
 """On a linear scale, a rate below this cannot be told from zero."""
 _SMALLEST = 2.0**-1070
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -29,41 +30,38 @@ class RateScale:
 
     @classmethod
     def suited_to(cls, cells: Sequence[CellResult]) -> "RateScale":
-        bounds = [cell.tight_bound for cell in cells if cell.rounds]
+        """Linear, unless the rates are estimates or some bound would be lost near zero."""
         if any(cell.estimate for cell in cells):
             return cls.logarithmic(cells)
+        bounds = [cell.tight_bound for cell in cells if cell.rounds]
         # Rates far above every bound would be squeezed into the top of a logarithmic scale.
-        far_above = max(bounds, default=0) < _SMALL and any(
+        far_above = max(bounds, default=0) < NEAR_ZERO and any(
             lies(cell) and cell.false_accepted > 0.1 * cell.trials for cell in cells
         )
-        return cls() if far_above or min(bounds, default=1) >= _SMALL else cls.logarithmic(cells)
+        return cls() if far_above or min(bounds, default=1) >= NEAR_ZERO else cls.logarithmic(cells)
 
     @classmethod
-    def logarithmic(cls, cells: Sequence[CellResult], reach: float = 1) -> "RateScale":
-        """Down past every cell and its bound, and past `reach`."""
+    def logarithmic(cls, cells: Sequence[CellResult], lowest: float = 1) -> "RateScale":
+        """A scale that goes a little below every rate, every bound and `lowest`."""
         bounds = [cell.tight_bound for cell in cells if cell.rounds]
+        declared = [cell.bound for cell in cells if cell.bound]
         rates = [cell.rate or cell.interval[1] or 1 for cell in cells]
-        least = min(reach, *bounds, *rates)
-        floor = max(_SMALLEST, least**1.05 / 3)
+        floor = max(_SMALLEST, min(lowest, *bounds, *declared, *rates) ** 1.05 / 3)
         return cls(floor, base=2 if floor < 1e-9 else 10)
 
     def apply(self, axis: Axis) -> None:
         name = _name(axis)
         if not self.floor:
-            axis.axes.set(**{f"{name}lim": (-0.04, 1.04)})
+            axis.axes.set(**{f"{name}lim": (-0.03, 1.03)})
+            axis.set_ticks([0, 0.25, 0.5, 0.75, 1], ["0", "0.25", "0.5", "0.75", "1"])
             return
         top = self.floor**-0.04
         axis.axes.set(**{f"{name}lim": (self.floor, top)})
         logarithmic(axis, self.floor, 1, self.base)
 
 
-def in_one_base(scales: Sequence[RateScale]) -> list[RateScale]:
-    """Panels side by side are hard to compare if one counts in bits and the next in decades."""
-    return [attrs.evolve(scale, base=min(each.base for each in scales)) for scale in scales]
-
-
 def scale_to(axis: Axis, values: Iterable[float], may_be_logarithmic: bool = True) -> None:
-    """Logarithmic if the values bunch up at the low end, as doublings do."""
+    """Fit an axis to the values. It is logarithmic if they bunch up at the low end."""
     distinct = sorted(set(values))
     whole = all(value == int(value) for value in distinct)
     positive = [value for value in distinct if value > 0]
@@ -73,11 +71,24 @@ def scale_to(axis: Axis, values: Iterable[float], may_be_logarithmic: bool = Tru
         logarithmic(axis, distinct[0], distinct[-1], base=2 if doublings else 10)
     elif may_be_logarithmic and bunched and distinct[0] == 0 and positive[-1] > 50 * positive[0]:
         getattr(axis.axes, f"set_{_name(axis)}scale")("symlog", linthresh=positive[0])
-        axis.set_major_formatter(lambda value, _: f"{value:g}")
-    elif whole:
-        axis.set_major_locator(
-            ticker.MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10], min_n_ticks=1)
-        )
+        axis.set_major_formatter(_plainly)
+        axis.set_minor_locator(ticker.NullLocator())
+    else:
+        linear(axis, whole)
+    scale = axis.get_transform()
+    low, high = scale.transform(np.array([distinct[0], distinct[-1]] if distinct else [0.0, 1.0]))
+    margin = 0.04 * (high - low) or 1
+    limits = scale.inverted().transform(np.array([low - margin, high + margin]))
+    axis.axes.set(**{f"{_name(axis)}lim": limits})
+
+
+def linear(axis: Axis, whole: bool = False) -> None:
+    axis.set_major_locator(ticker.MaxNLocator(8, integer=whole, steps=[1, 2, 5, 10], min_n_ticks=1))
+    axis.set_major_formatter(_plainly)
+
+
+def _plainly(value: float, _: object) -> str:
+    return f"{value:g}"
 
 
 def logarithmic(axis: Axis, low: float, high: float, base: int = 10) -> None:
@@ -87,7 +98,7 @@ def logarithmic(axis: Axis, low: float, high: float, base: int = 10) -> None:
     while last - first > 8 * step:
         step *= 2
     exponents = [exponent for exponent in range(first, last + 1) if exponent % step == 0]
-    if base == 10 and high < 50 * low:
+    if base == 10 and high < 100 * low:
         ticks = {n * 10.0**e: f"{n * 10.0**e:g}" for e in exponents for n in (1, 2, 5)}
     else:
         plain = low >= (1e-3 if base == 10 else 1) and high <= 1e4

@@ -6,8 +6,8 @@ import attrs
 
 from ivpe_sim.protocol import bounds
 from ivpe_sim.reports.cell_results import lies
-from ivpe_sim.reports.figures import traits
-from ivpe_sim.reports.figures.traits import Point, Trait, grouped, varies
+from ivpe_sim.reports.figures import factors
+from ivpe_sim.reports.figures.factors import Factor, Point, grouped, varies
 
 Names = dict[Point, str]
 """The name of each point's series."""
@@ -15,7 +15,7 @@ Names = dict[Point, str]
 MAX_SERIES = 6
 """More than this many overprint, so a panel is then split by strategy."""
 
-_ALWAYS_NAMED = traits.VERIFIER, traits.ORDER, traits.TRANSPORT, *traits.NETWORK.values()
+_ALWAYS_NAMED = factors.VERIFIER, factors.ORDER, factors.TRANSPORT, *factors.NETWORK.values()
 
 
 @attrs.frozen
@@ -37,25 +37,25 @@ class Panel:
         return [point for line in self.series.values() for point in line]
 
 
-def names_of(points: Sequence[Point], axis: Trait | None, known: Collection[Trait] = ()) -> Names:
-    """Name series by as few traits as keep them apart, given the axis and a panel's title."""
-    present = {trait: None for point in points for trait in point.words if trait != axis}
-    player = [trait for trait in present if trait == traits.STRATEGY or trait.is_option]
-    named = [trait for trait in _ALWAYS_NAMED if trait != axis and varies(points, trait)]
+def names_of(points: Sequence[Point], axis: Factor | None, known: Collection[Factor] = ()) -> Names:
+    """Name series by as few factors as keep them apart, given the axis and a panel's title."""
+    present = {factor: None for point in points for factor in point.labels if factor != axis}
+    player = [factor for factor in present if factor == factors.STRATEGY or factor.is_option]
+    named = [factor for factor in _ALWAYS_NAMED if factor != axis and varies(points, factor)]
 
-    def distinct(chosen: list[Trait]) -> int:
+    def distinct(chosen: list[Factor]) -> int:
         chosen = [*known, *player, *chosen]
-        return len({(axis and p.places.get(axis), *map(p.words.get, chosen)) for p in points})
+        return len({(axis and p.places.get(axis), *map(p.labels.get, chosen)) for p in points})
 
-    for trait in present:
-        if varies(points, trait) and distinct([*named, trait]) > distinct(named):
-            named.append(trait)
-    if not named or any(varies(points, trait) for trait in player):
+    for factor in present:
+        if varies(points, factor) and distinct([*named, factor]) > distinct(named):
+            named.append(factor)
+    if not named or any(varies(points, factor) for factor in player):
         named = player + named
 
     names: Names = {}
     series = grouped(
-        points, lambda p: (", ".join(filter(None, map(p.words.get, named))), p.cell.estimate)
+        points, lambda p: (", ".join(filter(None, map(p.labels.get, named))), p.cell.estimate)
     )
     for (name, estimate), line in series.items():
         remarks = [*_claims(line), *["estimate"] * estimate]
@@ -64,7 +64,7 @@ def names_of(points: Sequence[Point], axis: Trait | None, known: Collection[Trai
 
 
 def _claims(line: Sequence[Point]) -> list[str]:
-    """The bounds do not hold for true claims, so a series that makes some must say so."""
+    """A remark for a series that makes true claims, to which the bounds do not apply."""
     cells = [point.cell for point in line if point.cell.failed < point.cell.trials]
     if cells and not any(map(lies, cells)):
         return ["true claim"]
@@ -75,7 +75,7 @@ def series_of(points: Sequence[Point], names: Names) -> dict[str, list[Point]]:
     return grouped(points, names.__getitem__)
 
 
-def panels_of(points: Sequence[Point], axis: Trait | None, names: Names) -> list[Panel]:
+def panels_of(points: Sequence[Point], axis: Factor | None, names: Names) -> list[Panel]:
     """A panel for each setting of the bounds, or several if its series are too many for one."""
     panels = []
     for title, setting in _settings(points, axis).items():
@@ -83,7 +83,7 @@ def panels_of(points: Sequence[Point], axis: Trait | None, names: Names) -> list
         if axis is None or len(series) <= MAX_SERIES:
             panels.append(Panel(title, series, setting))
             continue
-        for strategy, family in grouped(setting, lambda p: p.words[traits.STRATEGY]).items():
+        for strategy, family in grouped(setting, lambda p: p.labels[factors.STRATEGY]).items():
             lines = list(series_of(family, names).items())
             subject = lines[0][0] if len(lines) == 1 else strategy
             heading = "\n".join(filter(None, [subject, title]))
@@ -94,27 +94,28 @@ def panels_of(points: Sequence[Point], axis: Trait | None, names: Names) -> list
     return panels
 
 
-def _settings(points: Sequence[Point], axis: Trait | None) -> dict[str, list[Point]]:
+def _settings(points: Sequence[Point], axis: Factor | None) -> dict[str, list[Point]]:
     """Group by η, c, r and m, except for those that change in step with the axis."""
     places = grouped(points, lambda point: axis and point.places.get(axis)).values()
     apart = [
-        trait
-        for trait in (traits.ETA, traits.C, traits.ROUNDS)
-        if trait != axis and any(varies(place, trait) for place in places)
+        factor
+        for factor in (factors.ETA, factors.C, factors.ROUNDS)
+        if factor != axis and any(varies(place, factor) for place in places)
     ]
     settings: dict[str, list[Point]] = {}
-    for words, group in grouped(points, lambda p: tuple(p.words[t] for t in apart)).items():
+    for words, group in grouped(points, lambda p: tuple(p.labels[t] for t in apart)).items():
         by_m = {"": group}
-        if axis != traits.REPETITIONS and varies(points, traits.REPETITIONS):
+        if axis != factors.REPETITIONS and varies(points, factors.REPETITIONS):
             by_m = _by_repetitions(group)
         settings |= {", ".join(filter(None, [*words, m])): each for m, each in by_m.items()}
     return settings
 
 
 def _by_repetitions(points: Sequence[Point]) -> dict[str, list[Point]]:
-    """An m that a rule works out, as for `paper` or `bits`, differs along the axis.
+    """Group cells by their m.
 
-    Such cells are matched across the axis by the rank of their m.
+    An m that was worked out from `paper` or `bits` differs along the axis. Such cells are grouped
+    by the rank of their m within their own setting.
     """
     settings = grouped(points, lambda p: (p.cell.eta, p.cell.c, p.cell.rounds)).values()
     used = [{point.cell.repetitions for point in setting} for setting in settings]
@@ -125,10 +126,10 @@ def _by_repetitions(points: Sequence[Point]) -> dict[str, list[Point]]:
         for point in setting:
             m = point.cell.repetitions
             groups.setdefault((m in ranks, ranks.get(m, m)), []).append(point)
-    return {_rule(groups[key]): groups[key] for key in sorted(groups)}
+    return {_title_for_m(groups[key]): groups[key] for key in sorted(groups)}
 
 
-def _rule(points: Sequence[Point]) -> str:
+def _title_for_m(points: Sequence[Point]) -> str:
     cells = [point.cell for point in points]
     values = sorted({cell.repetitions for cell in cells})
     text = f"m = {values[0]:,}" + f" to {values[-1]:,}" * (len(values) > 1)

@@ -1,4 +1,4 @@
-"""What tells one cell from another, and which of those traits a figure should run along."""
+"""What tells one cell from another, and which of those factors a figure should run along."""
 
 import collections
 import math
@@ -19,8 +19,8 @@ K = TypeVar("K", bound=Hashable)
 
 
 @attrs.frozen(cache_hash=True)
-class Trait:
-    """One thing that a cell was set up with."""
+class Factor:
+    """One thing that may differ between cells, such as η or the strategy."""
 
     name: str
     label: str = ""
@@ -29,19 +29,19 @@ class Trait:
     """Whether it is an option of the strategy."""
 
 
-STRATEGY, VERIFIER, METHOD = Trait("strategy"), Trait("verifier"), Trait("method")
-ETA, C = Trait("η", "values per round, η"), Trait("c", "challenges per value, c")
-ROUNDS, REPETITIONS = Trait("r", "rounds r"), Trait("m", "repetitions m")
-VARIABLES, SIZE = Trait("variables", "variables"), Trait("d", "coefficients d")
-FIELD, MODULUS = Trait("field", "size of the field (bits)"), Trait("modulus")
-ORDER, TRANSPORT, SEED, POINT = Trait("order"), Trait("transport"), Trait("seed"), Trait("x")
-CODE, DENSITY, COPY = Trait("code"), Trait("density"), Trait("copy")
+STRATEGY, VERIFIER, METHOD = Factor("strategy"), Factor("verifier"), Factor("method")
+ETA, C = Factor("η", "values per round, η"), Factor("c", "challenges per value, c")
+ROUNDS, REPETITIONS = Factor("r", "rounds r"), Factor("m", "repetitions m")
+VARIABLES, SIZE = Factor("variables", "variables"), Factor("d", "coefficients d")
+FIELD, MODULUS = Factor("field", "size of the field (bits)"), Factor("modulus")
+ORDER, TRANSPORT, SEED, POINT = Factor("order"), Factor("transport"), Factor("seed"), Factor("x")
+CODE, DENSITY, COPY = Factor("code"), Factor("density"), Factor("copy")
 NETWORK = {
-    "latency": Trait("latency", "latency (s)"),
-    "jitter": Trait("jitter", "jitter (s)"),
-    "bandwidth": Trait("bandwidth", "bandwidth (bytes/s)"),
-    "corruption": Trait("corruption", "chance that a frame is corrupted"),
-    "cut": Trait("cut", "chance that the link breaks at a frame"),
+    "latency": Factor("latency", "latency (s)"),
+    "jitter": Factor("jitter", "jitter (s)"),
+    "bandwidth": Factor("bandwidth", "bandwidth (bytes/s)"),
+    "corruption": Factor("corruption", "chance that a frame is corrupted"),
+    "cut": Factor("cut", "chance that the link breaks at a frame"),
 }
 DECIDE_BOUNDS = ETA, C, ROUNDS, REPETITIONS
 
@@ -52,13 +52,13 @@ class Point:
 
     Attributes:
         cell: The cell.
-        words: Each of its traits as a legend words it.
-        places: Where it lies along each trait that is a number.
+        labels: Each of its factors as a legend words it.
+        places: Where it lies along each factor that is a number.
     """
 
     cell: CellResult
-    words: dict[Trait, str]
-    places: dict[Trait, float]
+    labels: dict[Factor, str]
+    places: dict[Factor, float]
 
 
 def points_of(cells: Sequence[CellResult]) -> list[Point]:
@@ -67,22 +67,22 @@ def points_of(cells: Sequence[CellResult]) -> list[Point]:
     shared_folder = f"{folders.pop()}/" if len(folders) == 1 else ""
     points = [_point(cell, shared_folder) for cell in cells]
     # Cells can differ in what results do not record, such as a polynomial of the user's own.
-    for alike in grouped(points, lambda point: tuple(point.words.values())).values():
+    for alike in grouped(points, lambda point: tuple(point.labels.values())).values():
         for number, point in enumerate(alike, 1):
-            point.words[COPY] = f"run {number}"
+            point.labels[COPY] = f"run {number}"
     return points
 
 
 def _point(cell: CellResult, shared_folder: str) -> Point:
-    options = {Trait(name, name, is_option=True): value for name, value in cell.options.items()}
+    options = {Factor(name, name, is_option=True): value for name, value in cell.options.items()}
     network = {
         NETWORK[name]: value for name, value in (cell.network or {}).items() if value is not None
     }
     field, _, modulus = cell.field.partition(":")
     words = {
         STRATEGY: cell.strategy.removeprefix(shared_folder),
-        **{trait: f"{trait.name} = {value}" for trait, value in options.items()},
-        VERIFIER: f"verifier {cell.verifier}" if cell.verifier != REAL else "the real verifier",
+        **{factor: f"{factor.name} = {value}" for factor, value in options.items()},
+        VERIFIER: f"{cell.verifier} verifier" if cell.verifier != REAL else "the paper's verifier",
         ETA: f"η = {cell.eta}",
         C: f"c = {cell.c}",
         ROUNDS: f"r = {cell.rounds}",
@@ -90,7 +90,7 @@ def _point(cell: CellResult, shared_folder: str) -> Point:
         FIELD: f"GF({field})",
         MODULUS: modulus and f"modulus {modulus}",
         SIZE: f"d = {formatting.sizes(cell.shape)}",
-        **{trait: f"{trait.name} = {value:g}" for trait, value in network.items()},
+        **{factor: f"{factor.name} = {value:g}" for factor, value in network.items()},
         ORDER: "in sequence" if cell.sequential else "side by side",
         TRANSPORT: f"over {cell.transport}",
         SEED: f"seed = {cell.seed}",
@@ -99,7 +99,7 @@ def _point(cell: CellResult, shared_folder: str) -> Point:
         METHOD: "estimated" if cell.estimate else "sampled" if cell.exact is None else "exact",
         DENSITY: "sparse" if cell.sparse else "dense",
     }
-    # Of two traits with as many values, the earlier one becomes the axis.
+    # If two factors take equally many values, the one that is listed first becomes the axis.
     places = {
         FIELD: math.log2(field_of(cell.field).order),
         ROUNDS: cell.rounds,
@@ -107,50 +107,51 @@ def _point(cell: CellResult, shared_folder: str) -> Point:
         ETA: cell.eta,
         VARIABLES: len(cell.shape),
         **({SIZE: float(cell.d)} if len(cell.shape) == 1 else {}),
-        **{trait: float(value) for trait, value in options.items() if _is_number(value)},
+        **{factor: float(value) for factor, value in options.items() if _is_number(value)},
         **network,
         REPETITIONS: cell.repetitions,
     }
-    return Point(cell, {trait: printable(text) for trait, text in words.items()}, places)
+    return Point(cell, {factor: printable(text) for factor, text in words.items()}, places)
 
 
 def _is_number(value: Option) -> bool:
     return not isinstance(value, str | bool) and abs(value) < 1e300
 
 
-def swept(points: Sequence[Point], among: Collection[Trait] | None = None) -> Trait | None:
-    """The numeric trait that takes the most values for one strategy, if any takes several."""
-    values: dict[tuple[Trait, str], set[float]] = collections.defaultdict(set)
+def swept(points: Sequence[Point], among: Collection[Factor] | None = None) -> Factor | None:
+    """The numeric factor that takes the most values for one strategy, if any takes several."""
+    values: dict[tuple[Factor, str], set[float]] = collections.defaultdict(set)
     for point in points:
-        for trait, place in point.places.items():
-            values[trait, point.cell.strategy].add(place)
-    counts: dict[Trait, int] = {}
-    for (trait, _), places in values.items():
-        if among is None or trait in among:
-            counts[trait] = max(counts.get(trait, 0), len(places))
+        for factor, place in point.places.items():
+            values[factor, point.cell.strategy].add(place)
+    counts: dict[Factor, int] = {}
+    for (factor, _), places in values.items():
+        if among is None or factor in among:
+            counts[factor] = max(counts.get(factor, 0), len(places))
     # Of η, d and r, one always follows from the other two.
     if not varies(points, SIZE):
         counts.pop(ROUNDS, None)
-    elif all(_follows(points, trait, SIZE) for trait in (ETA, C)):  # The planner chose them.
-        counts = {trait: count for trait, count in counts.items() if trait not in (ETA, C)}
+    elif all(_follows(points, factor, SIZE) for factor in (ETA, C)):  # The planner chose them.
+        counts = {factor: count for factor, count in counts.items() if factor not in (ETA, C)}
     elif varies(points, ETA):
         counts.pop(SIZE, None)
     if REPETITIONS in counts:
-        # An m that follows the setting is not swept, and two are just the paper's two statements.
+        # m is swept only if one setting has three or more. By default each has two.
         settings = grouped(points, lambda p: (p.cell.eta, p.cell.c, p.cell.rounds)).values()
         most = max(len({point.cell.repetitions for point in each}) for each in settings)
         counts[REPETITIONS] = most if most > 2 else 1
-    best = max(counts, key=lambda trait: (counts[trait], trait != REPETITIONS), default=None)
+    best = max(counts, key=lambda factor: (counts[factor], factor != REPETITIONS), default=None)
     return best if best and counts[best] > 1 else None
 
 
-def _follows(points: Sequence[Point], trait: Trait, leader: Trait) -> bool:
-    alike = grouped(points, lambda point: point.words[leader]).values()
-    return varies(points, trait) and not any(varies(each, trait) for each in alike)
+def _follows(points: Sequence[Point], factor: Factor, leader: Factor) -> bool:
+    """Whether the factor varies, but only together with the `leader`."""
+    alike = grouped(points, lambda point: point.labels[leader]).values()
+    return varies(points, factor) and not any(varies(each, factor) for each in alike)
 
 
-def varies(points: Iterable[Point], trait: Trait) -> bool:
-    return len({point.words.get(trait) for point in points}) > 1
+def varies(points: Iterable[Point], factor: Factor) -> bool:
+    return len({point.labels.get(factor) for point in points}) > 1
 
 
 def grouped(items: Iterable[T], key: Callable[[T], K]) -> dict[K, list[T]]:
