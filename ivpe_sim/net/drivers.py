@@ -1,15 +1,13 @@
 """The two trio tasks that carry a verifier and a prover over a link."""
 
 import contextlib
-from collections.abc import Awaitable, Callable, Iterator
-from contextlib import AbstractAsyncContextManager
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
 from typing import TypeVar
 
 import attrs
 import trio
 
 from ivpe_sim.algebra.arrays import Array
-from ivpe_sim.algebra.polynomials import Polynomial
 from ivpe_sim.errors import InputError, PeerError, quoted
 from ivpe_sim.net import frames
 from ivpe_sim.net.links import BaseLink
@@ -23,18 +21,17 @@ from ivpe_sim.protocol.messages import (
     read_elements,
     read_numbers,
 )
-from ivpe_sim.protocol.parameters import Parameters
 from ivpe_sim.protocol.plugin_errors import STRATEGY, VERIFIER, as_plugin_error
-from ivpe_sim.protocol.prover import Prover, Request
+from ivpe_sim.protocol.prover import Prover
 from ivpe_sim.protocol.strategy import HangUp, Outgoing
 from ivpe_sim.protocol.verifier import Verifier
 
 Compute = Callable[..., Awaitable[list[Outgoing]]]
 """Calls one step of a prover, here or on a thread."""
-Admission = Callable[[Request], AbstractAsyncContextManager[tuple[Prover, Compute]]]
-"""Finds a prover for a request, or refuses it with an InputError."""
 T = TypeVar("T")
 
+_LONGEST_REASON = 300
+# Inside these, an exception is reported as the fault of the user's verifier or strategy.
 _IN_VERIFIER, _IN_STRATEGY = as_plugin_error(VERIFIER), as_plugin_error(STRATEGY)
 
 
@@ -102,7 +99,7 @@ async def _receive(link: BaseLink, verifier: Verifier, outcome: Outcome) -> list
     if verifier.observe:
         verifier.observe(FrameEvent(False, message, frame))
     if isinstance(message, Refusal):
-        raise PeerError(f"the prover refused: {quoted(message.reason, 300)[1:-1]}")
+        raise PeerError(f"the prover refused: {quoted(message.reason, _LONGEST_REASON)[1:-1]}")
     if isinstance(message, Claim) and outcome.claim is None:
         with contextlib.suppress(MalformedError):
             outcome.claim = read_elements(message.values, (len(verifier.points),), verifier.field)
@@ -110,34 +107,39 @@ async def _receive(link: BaseLink, verifier: Verifier, outcome: Outcome) -> list
         return verifier.receive(message)
 
 
-async def run_prover(
-    link: BaseLink, polynomial: Polynomial, admit: Admission, likely: Parameters | None = None
-) -> None:
-    """Answer one exchange. A verifier that misbehaves is told why, then raises PeerError here.
+async def run_prover(link: BaseLink, prover: Prover, compute: Compute | None = None) -> None:
+    """Prove over `link`, up to the verdict. Use it inside `answering`."""
+    compute = compute or _compute_here
+    outgoing = await compute(prover.start)
+    while not prover.finished:
+        for item in outgoing:
+            if isinstance(item, HangUp):
+                await link.hang_up()
+                return
+            with _IN_STRATEGY:
+                frame = item if isinstance(item, bytes) else frames.encode(item)
+            await link.send(frame)
+        message = frames.decode(await link.receive())
+        outgoing = await compute(prover.receive, message)
 
-    If the query asks for the `likely` parameters, they need not be checked and worked out anew.
+
+@contextlib.asynccontextmanager
+async def answering(link: BaseLink) -> AsyncIterator[Message]:
+    """Wait for a verifier's query, and close the link when the block has answered it.
+
+    If the verifier breaks the protocol, or the block refuses the query with an InputError, the
+    verifier is told why and PeerError is raised here.
     """
     try:
-        request = Request.of(frames.decode(await link.receive()), polynomial, likely)
-        async with admit(request) as (prover, compute):
-            outgoing = await compute(prover.start)
-            while not prover.finished:
-                for item in outgoing:
-                    if isinstance(item, HangUp):
-                        await link.hang_up()
-                        return
-                    with _IN_STRATEGY:
-                        frame = item if isinstance(item, bytes) else frames.encode(item)
-                    await link.send(frame)
-                outgoing = await compute(prover.receive, frames.decode(await link.receive()))
+        yield frames.decode(await link.receive())
     except (MalformedError, InputError) as error:
-        await link.send(frames.encode(Refusal(str(error)[:300])))
+        await link.send(frames.encode(Refusal(str(error)[:_LONGEST_REASON])))
         raise PeerError(f"refused: {error}") from None
     finally:
         await link.close()
 
 
-async def compute_here(step: Callable[..., list[Outgoing]], *arguments: Message) -> list[Outgoing]:
+async def _compute_here(step: Callable[..., list[Outgoing]], *arguments: Message) -> list[Outgoing]:
     return step(*arguments)
 
 

@@ -2,7 +2,6 @@
 
 import contextlib
 from collections.abc import Awaitable, Callable
-from contextlib import AbstractAsyncContextManager
 from typing import TypeVar
 
 import attrs
@@ -11,9 +10,8 @@ import trio
 from ivpe_sim.algebra.polynomials import Polynomial
 from ivpe_sim.errors import InputError, PeerError, unknown
 from ivpe_sim.net.drivers import (
-    Compute,
     Outcome,
-    compute_here,
+    answering,
     run_prover,
     run_trio,
     run_verifier,
@@ -74,15 +72,14 @@ async def exchange(
 ) -> Outcome:
     """Run both parties as concurrent tasks. `seed` is for the network's faults."""
 
-    def admit(request: Request) -> AbstractAsyncContextManager[tuple[Prover, Compute]]:
-        if request.parameters is not verifier.parameters:  # `run_prover` reuses them if equal.
-            raise InputError("the query's parameters are not the ones that were set up")
-        return contextlib.nullcontext((make_prover(request), compute_here))
-
     async def prove() -> None:
         # What the prover makes of a broken link does not count; the verifier's view does.
         with contextlib.suppress(PeerError):
-            await run_prover(far, polynomial, admit, verifier.parameters)
+            async with answering(far) as query:
+                request = Request.of(query, polynomial, verifier.parameters)
+                if request.parameters is not verifier.parameters:
+                    raise InputError("the query's parameters are not the ones that were set up")
+                await run_prover(far, make_prover(request))
 
     def damaged() -> bool:
         return near.received_damage or far.received_damage

@@ -1,5 +1,6 @@
 """A simulated network between the ends of a memory link."""
 
+import collections
 import math
 import random
 from collections.abc import Callable
@@ -41,8 +42,11 @@ class Network:
 class FaultyLink(MemoryLink):
     """One end of a memory link, whose frames suffer the network on their way out.
 
-    The two parties must be all that is at work on trio's virtual clock, which they move on.
+    A frame is put in the peer's inbox at once, and the peer holds it back until its time has come.
+    The two parties must be all that is at work on trio's virtual clock, because they move it on.
     """
+
+    peer: "FaultyLink"
 
     def __init__(self, timeout: float, network: Network, seed: int | None, direction: str) -> None:
         super().__init__(timeout)
@@ -50,46 +54,63 @@ class FaultyLink(MemoryLink):
         self._chance: Callable[[], float] = lambda: 0.0
         if network.jitter or network.corruption or network.cut:  # Seeding is slow.
             self._chance = random.Random(derive(derive(seed, direction))).random
-        self._clock = trio.lowlevel.current_clock()
-        self._free_at = self._last_arrival = 0.0
-        self._open = True
+        self._arrivals: collections.deque[tuple[float, bool]] = collections.deque()
+        """For each item in the inbox, when it arrives and whether it was damaged."""
+        self._busy_until = 0.0
+        """When all that was written will have left, at the network's bandwidth."""
+        self._last_arrival = 0.0
+        self._sending = True
+        self._closed = False
+
+    async def stop_sending(self) -> None:
+        # News of the end crosses the network like any frame.
+        if self._sending:
+            self._busy_until = max(self._busy_until, trio.current_time())
+            self._dispatch(b"", damaged=False)
+            self._sending = False
+
+    async def close(self) -> None:
+        self._closed = True
+        await super().close()
 
     async def _write(self, frame: bytes) -> None:
         if not frame:
             return
         network = self._network
-        self._free_at = max(self._free_at, self._clock.current_time())
-        self._free_at += len(frame) / network.bandwidth if network.bandwidth else 0
+        self._busy_until = max(self._busy_until, trio.current_time())
+        self._busy_until += len(frame) / network.bandwidth if network.bandwidth else 0
         if self._chance() < network.cut:
-            self._shut()
+            await self.stop_sending()
         if damaged := self._chance() < network.corruption:
             place, bit = divmod(int(self._chance() * 8 * len(frame)), 8)
             frame = frame[:place] + bytes([frame[place] ^ 1 << bit]) + frame[place + 1 :]
-        if self._open:
-            self._deliver(frame, damaged)
+        if self._sending:
+            self._dispatch(frame, damaged)
 
-    def _shut(self) -> None:
-        # News of the break crosses the network like any frame.
-        if self._open:
-            self._open = False
-            self._free_at = max(self._free_at, self._clock.current_time())
-            self._deliver(b"", False)
-            super()._shut()
-
-    def _deliver(self, data: bytes, damaged: bool) -> None:
+    def _dispatch(self, data: bytes, damaged: bool) -> None:
         delay = self._network.latency + self._network.jitter * self._chance()
-        self._last_arrival = max(self._last_arrival, self._free_at + delay)
-        self.peer._post((self._last_arrival, data, damaged))
+        self._last_arrival = max(self._last_arrival, self._busy_until + delay)
+        self.peer._arrivals.append((self._last_arrival, damaged))
+        self._deliver(data)
 
-    def _skip_to(self, arrival: float) -> bool:
-        # If the peer is idle and no deadline comes first, the arrival is the next event of all.
-        # The clock would then jump to it anyway, but only after two turns of trio's loop.
-        peer, clock = self.peer, self._clock
+    async def _read(self) -> bytes:
+        data = await super()._read()
+        arrival, damaged = self._arrivals.popleft() if data else self._arrivals[0]
+        if arrival:
+            await self._wait_until(arrival)
+        self.received_damage |= damaged
+        return data
+
+    async def _wait_until(self, arrival: float) -> None:
+        """Sleep, unless nothing else can happen first and the virtual clock can simply be moved.
+
+        Trio would move it too, but that adds about half to the time of a small exchange.
+        """
+        peer, clock = self.peer, trio.lowlevel.current_clock()
+        peer_is_idle = peer._closed or bool(peer._reader)
         first_deadline = min(self.waiting_since + self.timeout, peer.waiting_since + peer.timeout)
-        if not (peer._untimed or peer._closed) or arrival >= first_deadline:
-            return False
-        if not hasattr(clock, "jump"):
-            return False
-        while (gap := arrival - clock.current_time()) > 0:  # Rounding may leave the first short.
-            clock.jump(gap)
-        return True
+        if peer_is_idle and arrival < first_deadline and hasattr(clock, "jump"):
+            while (gap := arrival - clock.current_time()) > 0:  # Rounding may leave a jump short.
+                clock.jump(gap)
+        else:
+            await self._in_time(trio.sleep_until(arrival))

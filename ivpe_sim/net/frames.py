@@ -1,30 +1,16 @@
 """Messages as length-prefixed, versioned CBOR frames. docs/formats.md specifies them.
 
-A frame is a short head and then its array's words. Only heads go through cbor2, so words are
-copied once on the way out and not at all on the way in, and no frame can make the decoder build
-millions of objects. Heads repeat from one exchange to the next, so both directions remember them.
-
-To find where the words begin without parsing them, the decoder looks near the frame's start for a
-mark: the tag of a typed array, then the length of a byte string. A mark is the right one if
-
-1. its length takes the string exactly to the end of the frame, and
-2. what comes before it, with an empty string in place of the words, parses as a whole message
-   whose last entry is that array.
-
-The search is only a guess, and the second test is the proof. A mark's bytes can occur by chance or
-by malice inside a digest or a text, but what precedes them then stops within that string and does
-not parse. A frame with no such mark, such as a Refusal or a map in another order, is parsed whole,
-which is safe because it must then be short.
+A message's array is its last entry, so a frame is a short *head* and then the array's words. The
+words may take megabytes, and so only heads go through cbor2. That saves copying the words, and
+keeps a hostile frame from making the decoder build millions of objects.
 """
 
 import functools
 import io
 import math
-import operator
-import re
 import typing
 from collections.abc import Callable, Iterator, Mapping
-from typing import NamedTuple, NoReturn, TypeVar
+from typing import Any, NoReturn, TypeVar
 
 import attrs
 import cbor2
@@ -37,101 +23,124 @@ from ivpe_sim.protocol.parameters import MAX_SPLIT_BYTES
 
 WIRE_VERSION = 1
 PREFIX = 4
+"""The bytes in which a frame states its length."""
 ENVELOPE = 4096
-"""Room in a frame for its head."""
+"""The most bytes that a frame's head may take."""
 MAX_FRAME = MAX_SPLIT_BYTES + ENVELOPE
 
+_REMEMBERED_HEADS = 256
+"""Heads repeat from one exchange to the next, and cbor2 would take much of a small one's time."""
+_MAX_STRING = 1024
+_MAX_UNALIGNED = 1024
+"""An array of more bytes than this is padded so that its words can be used where they lie."""
+
+# RFC 8746 gives these tags to an array with a shape, and to its unsigned little-endian words.
 _SHAPED_ARRAY = 40
 _DTYPES = {tag: np.dtype(f"<u{size}") for tag, size in [(64, 1), (69, 2), (70, 4), (71, 8)]}
 _TAGS = {dtype: tag for tag, dtype in _DTYPES.items()}
-_SHORT = 1024
-_BYTES = 0x40
-"""CBOR's first byte for an empty byte string; a length is added to it as to an integer's."""
-_MARK = re.compile(rb"\xd8[\x40\x45-\x47]([\x40-\x57]|\x58.|\x59..|\x5a....|\x5b.{8})", re.S)
+# These are the major types of CBOR's two kinds of string.
+_BYTES, _TEXT = 2, 3
 
-_Build = Callable[[object], Message]
-"""Makes a message from its last field."""
 T = TypeVar("T")
 Text = TypeVar("Text", str, bytes)
 
 
-class _Array(NamedTuple):
-    dtype: np.dtype
-    shape: tuple[int, ...]
-    words: bytes
-
-    def check_size(self, size: int) -> None:
-        if not 0 < size == math.prod(self.shape) * self.dtype.itemsize:
-            raise MalformedError("an array is empty, or its bytes do not fill its shape")
-
-
 def encode(message: Message) -> bytes:
     """The whole frame for a message, with its length in front."""
-    kind, *fields, last = _FIELDS_OF[type(message)](message)
+    kind: type = type(message)
+    *fields, last = [getattr(message, name) for name in _READERS_OF[kind]]
     if not isinstance(last, np.ndarray):
-        payload = cbor2.dumps(_body(kind, *fields, last))
+        payload = cbor2.dumps(_as_map(kind, *fields, last))
         return len(payload).to_bytes(PREFIX) + payload
-    head = _head(kind, last.dtype, last.shape, *fields)
-    return head + last.tobytes() if last.size <= _SHORT else b"".join([head, last.ravel().data])
+    return b"".join([_head(kind, last.dtype, last.shape, *fields), last.ravel().data])
 
 
 def decode(frame: bytes) -> Message:
     """The message in a whole frame. Whatever is wrong with it, this raises MalformedError."""
     if int.from_bytes(frame[:PREFIX]) != len(frame) - PREFIX:
         raise MalformedError("the frame's length is not the one it states")
-    start = PREFIX
-    while mark := _MARK.search(frame, start, ENVELOPE):
-        if head := _read_head(frame[: mark.end()], mark.start(1)):
-            build, dtype, shape = head
-            return build(np.ndarray(shape, dtype, frame, mark.end()))
-        start = mark.start() + 1
+    start, content = _last_string(frame)
+    if start and (head := _read_head(frame[PREFIX:start])):
+        kind, fields, array = head
+        return kind(*fields, array.holding(memoryview(frame)[content:]))
+    # A Refusal has no array, and another program may have put its keys in another order.
     if len(frame) > ENVELOPE:
         raise MalformedError(f"a frame over {ENVELOPE} bytes must be a message ending in its array")
-    build, last = _read_fields(_parse(frame[PREFIX:]))
-    if isinstance(last, _Array):
-        last.check_size(len(last.words))
-        return build(np.ndarray(last.shape, last.dtype, last.words))
-    return build(last)
+    kind, fields, last = _read_map(_parse(frame[PREFIX:]))
+    return kind(*fields, last.holding(last.words) if isinstance(last, _Array) else last)
 
 
-def _body(kind: type, *values: object) -> dict[str, object]:
+@attrs.frozen
+class _Array:
+    """An array as a frame states it."""
+
+    dtype: np.dtype
+    shape: tuple[int, ...]
+    words: bytes
+
+    def holding(self, words: bytes | memoryview) -> Array:
+        if not 0 < len(words) == math.prod(self.shape) * self.dtype.itemsize:
+            raise MalformedError("an array is empty, or its bytes do not fill its shape")
+        return np.ndarray(self.shape, self.dtype, words)
+
+
+_Parts = tuple[Callable[..., Message], list[object], Any]
+"""A type of message, its fields but the last, and its last field."""
+
+
+def _as_map(kind: type, *values: object) -> dict[str, object]:
     fields = zip(_READERS_OF[kind], values, strict=True)
     return {"v": WIRE_VERSION, "type": kind.__name__.lower(), **dict(fields)}
 
 
-@functools.lru_cache(maxsize=256, typed=True)
+@functools.lru_cache(maxsize=_REMEMBERED_HEADS, typed=True)
 def _head(kind: type, dtype: np.dtype, shape: tuple[int, ...], *fields: object) -> bytes:
+    """All of a frame that comes before its array's words."""
     size = math.prod(shape) * dtype.itemsize
-    stub = cbor2.CBORTag(_SHAPED_ARRAY, [shape, cbor2.CBORTag(_TAGS[dtype], b"")])
-    first, *rest = cbor2.dumps(size)
+    wordless = cbor2.CBORTag(_SHAPED_ARRAY, [shape, cbor2.CBORTag(_TAGS[dtype], b"")])
 
     def head(**padding: bytes) -> bytes:
-        return cbor2.dumps(padding | _body(kind, *fields, stub))[:-1] + bytes(
-            [_BYTES + first, *rest]
-        )
+        # The map ends with the empty string, which gives way to the start of one of `size` bytes.
+        stream = io.BytesIO()
+        stream.write(cbor2.dumps(padding | _as_map(kind, *fields, wordless))[:-1])
+        cbor2.CBOREncoder(stream).encode_length(_BYTES, size)
+        return stream.getvalue()
 
-    # Long arrays are padded to a word boundary, where the kernels can use them as they lie.
-    chosen = head() if size <= _SHORT else head(pad=bytes(-(PREFIX + len(head(pad=b""))) % 8))
+    if size <= _MAX_UNALIGNED:
+        chosen = head()
+    else:
+        chosen = head(pad=bytes(-(PREFIX + len(head(pad=b""))) % 8))
     return (len(chosen) + size).to_bytes(PREFIX) + chosen
 
 
-@functools.lru_cache(maxsize=256)
-def _read_head(head: bytes, length_at: int) -> tuple[_Build, np.dtype, tuple[int, ...]] | None:
-    """What a frame that begins with `head` holds, or None if the mark at its end is a false one."""
-    length = head[length_at:]
-    size = int.from_bytes(length[1:]) if length[1:] else length[0] - _BYTES
-    if len(head) + size != PREFIX + int.from_bytes(head[:PREFIX]):
-        return None
-    try:
-        body = _parse(head[PREFIX:length_at] + bytes([_BYTES]))
-        ends_in_array = bool(body) and isinstance(next(reversed(body.values())), cbor2.CBORTag)
-        build, last = _read_fields(body)
-    except MalformedError:
-        return None
-    if not ends_in_array or not isinstance(last, _Array) or last.words:
-        return None
-    last.check_size(size)
-    return build, last.dtype, last.shape
+@functools.lru_cache(maxsize=_REMEMBERED_HEADS)
+def _read_head(head: bytes) -> _Parts | None:
+    """Parse a frame with an empty string in place of its last, if that one holds the words."""
+    body = _parse(head + cbor2.dumps(b""))
+    parts = _read_map(body)
+    return parts if isinstance(list(body.values())[-1], cbor2.CBORTag) else None
+
+
+def _last_string(frame: bytes) -> tuple[int, int]:
+    """Where the byte string that ends the frame starts, and where its content does; or zeros.
+
+    A CBOR item starts with three bits of major type and five bits of a number. The numbers 24 to
+    27 say that the real one follows, in 1, 2, 4 or 8 bytes, and we allow no higher ones. A string
+    then has that many bytes of content, and anything else is followed at once by the next item.
+    """
+    start, end = PREFIX, min(len(frame), ENVELOPE)
+    while start < end:
+        major, number = divmod(frame[start], 32)
+        content = start + 1
+        if number > 27:
+            break
+        if number >= 24:
+            content += 2 ** (number - 24)
+            number = int.from_bytes(frame[start + 1 : content])
+        if major == _BYTES and content + number == len(frame):
+            return start, content
+        start = content + number if major in (_BYTES, _TEXT) else content
+    return 0, 0
 
 
 class _OnlyOurTags(Mapping[int, NoReturn]):
@@ -171,25 +180,25 @@ def _parse(payload: bytes) -> dict[object, object]:
     return body
 
 
-def _read_fields(body: dict[object, object]) -> tuple[_Build, object]:
-    """The message as a function of its last field, and what the body has for that field."""
-    if type(body.get("v")) is not int:
+def _read_map(body: dict[object, object]) -> _Parts:
+    if type(version := body.get("v")) is not int:
         raise MalformedError("the frame has no version")
-    if (version := body.pop("v")) != WIRE_VERSION:
+    if version != WIRE_VERSION:
         raise MalformedError(f"the frame has wire version {version}; we speak {WIRE_VERSION}")
-    _short(bytes, body.pop("pad", b""))
-    name = body.pop("type", None)
+    _short(bytes, body.get("pad", b""))
+    name = body.get("type")
     kind = next((kind for kind in _READERS_OF if kind.__name__.lower() == name), None)
     if kind is None:
         raise MalformedError("the frame holds no known type of message")
-    if body.keys() != _READERS_OF[kind].keys():
-        raise MalformedError(f"a {name} has the keys {', '.join(_READERS_OF[kind])}")
-    *fields, last = [read(body[key]) for key, read in _READERS_OF[kind].items()]
-    return functools.partial(kind, *fields), last
+    readers = _READERS_OF[kind]
+    if body.keys() - {"v", "pad", "type"} != readers.keys():
+        raise MalformedError(f"a {name} has the keys {', '.join(readers)}")
+    *fields, last = [read(body[key]) for key, read in readers.items()]
+    return kind, fields, last
 
 
 def _exactly(kind: type[T], value: object) -> T:
-    # Not isinstance, to which True is an int.
+    # `isinstance` would take True for an int.
     if type(value) is not kind:
         raise MalformedError(f"expected {kind.__name__}, received {type(value).__name__}")
     return value
@@ -202,7 +211,7 @@ def _count(value: object) -> int:
 
 
 def _short(kind: type[Text], value: object) -> Text:
-    if len(text := _exactly(kind, value)) > _SHORT:
+    if len(text := _exactly(kind, value)) > _MAX_STRING:
         raise MalformedError("a string is too long")
     return text
 
@@ -238,5 +247,4 @@ _READERS_OF: dict[type, dict[str, Callable[[object], object]]] = {
     kind: {field.name: _READERS[field.type] for field in attrs.fields(kind)}
     for kind in typing.get_args(Message)
 }
-# With two names or more, `attrgetter` always gives a tuple.
-_FIELDS_OF = {kind: operator.attrgetter("__class__", *names) for kind, names in _READERS_OF.items()}
+"""For each type of message, the function that checks each of its fields."""

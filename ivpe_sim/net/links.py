@@ -1,10 +1,11 @@
-"""Links, which carry frames over any byte stream and put a deadline on every wait."""
+"""Links, which carry frames over a stream of bytes and put a deadline on every wait."""
 
 import abc
 import contextlib
 import math
 import socket
-from collections.abc import Iterator
+from collections.abc import Awaitable
+from typing import TypeVar
 
 import trio
 
@@ -15,7 +16,9 @@ from ivpe_sim.protocol.messages import MalformedError
 DEFAULT_TIMEOUT = 30.0
 LOOPBACK = "127.0.0.1"
 
-_READ = 1 << 18
+_READ_SIZE = 1 << 18
+
+T = TypeVar("T")
 
 
 def checked_timeout(seconds: float) -> float:
@@ -25,7 +28,16 @@ def checked_timeout(seconds: float) -> float:
 
 
 class BaseLink(abc.ABC):
-    """One party's end. A deadline covers a whole frame, so a trickle gains nothing."""
+    """One party's end of a link. A subclass moves the bytes, and this class cuts them into frames.
+
+    Attributes:
+        timeout: The longest wait in seconds. It covers a whole frame, so a trickle gains nothing.
+        limit: The length of the longest frame that this end will take.
+        traffic: The bytes of all frames so far, in both directions.
+        round_trips: How many times this end has spoken and then waited for a reply.
+        waiting_since: When the present wait for the peer began, or infinity if there is none.
+        received_damage: Whether a simulated network corrupted something that this end has read.
+    """
 
     def __init__(self, timeout: float, limit: int = MAX_FRAME) -> None:
         self.timeout = timeout
@@ -34,7 +46,6 @@ class BaseLink(abc.ABC):
         self.round_trips = 0
         self.waiting_since = math.inf
         self.received_damage = False
-        """Whether a simulated network corrupted something that this end has read."""
         self._spoke_last = False
         self._unread = b""
 
@@ -44,57 +55,57 @@ class BaseLink(abc.ABC):
         await self._write(frame)
 
     async def receive(self) -> bytes:
+        """The next whole frame, with its length in front."""
         self.round_trips += self._spoke_last
         self._spoke_last = False
         self.waiting_since = trio.current_time()
-        gathered: bytes | bytearray = self._unread
         try:
-            while len(gathered) < (size := self._frame_size(gathered) if gathered else PREFIX):
-                if not (data := await self._read()):
-                    raise PeerError("the peer hung up")
-                if not gathered:  # Usually all of the frame, which then needs no copy.
-                    gathered = data
-                elif isinstance(gathered, bytearray):
-                    gathered += data
-                else:
-                    gathered = bytearray(gathered) + data
+            await self._read_up_to(PREFIX)
+            length = int.from_bytes(self._unread[:PREFIX])
+            if length > self.limit:
+                raise MalformedError(f"a frame of {length} bytes is past the limit of {self.limit}")
+            await self._read_up_to(PREFIX + length)
         finally:
             self.waiting_since = math.inf
-        whole = bytes(gathered)
-        self._unread = whole[size:]
-        self.traffic += size
-        return whole[:size]
+        frame, self._unread = self._unread[: PREFIX + length], self._unread[PREFIX + length :]
+        self.traffic += len(frame)
+        return frame
+
+    async def hang_up(self) -> None:
+        """Leave before the exchange is over."""
+        await self.close()
+
+    @abc.abstractmethod
+    async def stop_sending(self) -> None:
+        """Tell the peer that nothing more will come. This end can still receive."""
 
     @abc.abstractmethod
     async def close(self) -> None: ...
-
-    async def hang_up(self) -> None:
-        """Stop talking before the exchange is over."""
-        await self.close()
 
     @abc.abstractmethod
     async def _write(self, frame: bytes) -> None: ...
 
     @abc.abstractmethod
     async def _read(self) -> bytes:
-        """More bytes, or none at the end, within `timeout` of `waiting_since`."""
+        """Wait, by `_in_time`, for some more bytes. Return none if the peer has stopped sending."""
 
-    def _frame_size(self, start: bytes | bytearray) -> int:
-        """The size of the frame that begins so, as far as its start can tell."""
-        length = int.from_bytes(start[:PREFIX]) if len(start) >= PREFIX else 0
-        if length > self.limit:
-            raise MalformedError(f"a frame of {length} bytes is past the limit of {self.limit}")
-        return PREFIX + length
+    async def _read_up_to(self, size: int) -> None:
+        pieces, have = [self._unread] if self._unread else [], len(self._unread)
+        while have < size:
+            if not (piece := await self._read()):
+                raise PeerError("the peer hung up")
+            pieces.append(piece)
+            have += len(piece)
+        self._unread = b"".join(pieces)
 
-    @contextlib.contextmanager
-    def _deadline(self) -> Iterator[None]:
+    async def _in_time(self, wait: Awaitable[T]) -> T:
+        """Wait for the peer, but not past the deadline."""
         try:
-            with trio.CancelScope(deadline=self.waiting_since + self.timeout) as scope:
-                yield
+            with trio.CancelScope(deadline=self.waiting_since + self.timeout):
+                return await wait
         except (trio.BrokenResourceError, trio.ClosedResourceError):
             raise PeerError("the peer hung up") from None
-        if scope.cancelled_caught:
-            raise PeerError(f"the peer kept us waiting for {self.timeout:g} s")
+        raise PeerError(f"the peer kept us waiting for {self.timeout:g} s")
 
 
 class Link(BaseLink):
@@ -104,16 +115,19 @@ class Link(BaseLink):
         super().__init__(timeout, limit)
         self.stream = stream
 
+    async def hang_up(self) -> None:
+        # Closing with data unread would reset the connection, and the peer might then lose what
+        # we had sent. So we listen until it leaves too, which raises PeerError.
+        await self.stop_sending()
+        while True:
+            await self.receive()
+
+    async def stop_sending(self) -> None:
+        assert isinstance(self.stream, trio.abc.HalfCloseableStream)
+        await self._send_in_time(self.stream.send_eof())
+
     async def close(self) -> None:
         await trio.aclose_forcefully(self.stream)
-
-    async def hang_up(self) -> None:
-        """Stop talking but go on listening, lest TCP's reset take back what we had sent."""
-        if isinstance(self.stream, trio.SocketStream):
-            with self._sending():
-                await self.stream.send_eof()
-            while True:
-                await self.receive()
 
     async def has_hung_up(self) -> bool:
         """Whether the peer has gone and left nothing to read. This never waits."""
@@ -126,21 +140,20 @@ class Link(BaseLink):
             return True
 
     async def _write(self, frame: bytes) -> None:
-        with self._sending():
-            await self.stream.send_all(frame)
+        await self._send_in_time(self.stream.send_all(frame))
 
     async def _read(self) -> bytes:
-        with self._deadline():
-            return bytes(await self.stream.receive_some(_READ))
+        return bytes(await self._in_time(self.stream.receive_some(_READ_SIZE)))
 
-    @contextlib.contextmanager
-    def _sending(self) -> Iterator[None]:
+    async def _send_in_time(self, sending: Awaitable[None]) -> None:
+        """Sending waits too, if the peer does not read."""
         self.waiting_since = trio.current_time()
         try:
-            with self._deadline():
-                yield
+            await self._in_time(sending)
         finally:
             self.waiting_since = math.inf
+
+    _sending = staticmethod(contextlib.nullcontext)
 
 
 async def tcp_pair() -> tuple[trio.abc.Stream, trio.abc.Stream]:

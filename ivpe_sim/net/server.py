@@ -1,10 +1,9 @@
 """A prover for many clients at once."""
 
 import contextlib
-import functools
 import logging
 import math
-from collections.abc import AsyncIterator, Callable
+from collections.abc import Callable
 
 import attrs
 import trio
@@ -12,7 +11,7 @@ import trio
 from ivpe_sim.algebra.polynomials import Polynomial
 from ivpe_sim.errors import PeerError, PluginError, printable
 from ivpe_sim.net.capacity import Capacity
-from ivpe_sim.net.drivers import Compute, run_prover, ungrouped
+from ivpe_sim.net.drivers import answering, run_prover, ungrouped
 from ivpe_sim.net.frames import ENVELOPE, encode
 from ivpe_sim.net.links import DEFAULT_TIMEOUT, Link
 from ivpe_sim.net.queues import BusyError, Client, Quota
@@ -93,8 +92,8 @@ class Server:
         client.scope.deadline = trio.current_time() + MAX_EXCHANGE_SECONDS
         try:
             with client.scope:
-                admit = functools.partial(self._admit, client)
-                await run_prover(client.link, self._polynomial, admit)
+                async with answering(client.link) as query:
+                    await self._prove(client, Request.of(query, self._polynomial))
         except PeerError as error:
             _log.debug("Dropped a client: %s", error)
         except (PluginError, MemoryError) as error:
@@ -104,16 +103,15 @@ class Server:
         finally:
             self._connections.release(client)
 
-    @contextlib.asynccontextmanager
-    async def _admit(
-        self, client: Client, request: Request
-    ) -> AsyncIterator[tuple[Prover, Compute]]:
+    async def _prove(self, client: Client, request: Request) -> None:
+        # From now on the client has only challenges to send, of at most 8 bytes each.
         client.link.limit = 8 * math.prod(request.lanes) + ENVELOPE
         self._served += 1
         randomness = StrategyRandomness(derive(self._seed, "strategy", self._served))
         async with self._capacity.reserve(request, client) as (parameters, prepared, compute):
-            shared = attrs.evolve(request, parameters=parameters)
-            yield Prover(shared, prepared, self._make_strategy(), randomness), compute
+            request = attrs.evolve(request, parameters=parameters)
+            prover = Prover(request, prepared, self._make_strategy(), randomness)
+            await run_prover(client.link, prover, compute)
 
 
 async def _turn_away(link: Link, reason: str) -> None:

@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 
 from ivpe_sim import formatting
-from ivpe_sim.algebra.arrays import Array
+from ivpe_sim.algebra.arrays import Array, to_labels
 from ivpe_sim.algebra.field import Field
 from ivpe_sim.algebra.folding import RoundPoints, digits_needed, lagrange_weights
 from ivpe_sim.algebra.polynomials import check_shape
@@ -18,9 +18,11 @@ from ivpe_sim.protocol import bounds
 
 MAX_ETA = 2048
 MAX_WEIGHTS = 1 << 24
+"""The most weights Z_s(α_b), of which both parties hold all cη²."""
 MAX_POINTS = 1 << 16
 MAX_REPETITIONS = 1 << 20
 MAX_SPLIT_BYTES = 1 << 26
+"""The most that the values of one round may take."""
 
 
 @attrs.frozen(slots=False)
@@ -134,6 +136,15 @@ class Parameters:
         """
         rounds = RoundPoints.of(self.field, self.field.array([list(x)]), self.shape, self.eta)
         return [int(powers[0, 1]) for powers in rounds.powers]
+
+    def interpolate(self, values: Array, challenges: Array) -> Array:
+        """Σ Z_s(α_b)·v_s: the standing claim that a challenge b makes of a round's values.
+
+        Args:
+            values: The values v_s, with s on the last axis.
+            challenges: A challenge for each row of values.
+        """
+        return to_labels(self.field.inner_products(values, self.compact_weights, challenges))
 
     def split_bytes(self, lanes: int) -> int:
         """The size of the values that one round takes for this many points × repetitions."""

@@ -1,9 +1,9 @@
 """The interface for cheating provers. What a subclass leaves alone is played honestly."""
 
 import copy
-from collections.abc import Callable, Sequence
+import itertools
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
-from itertools import cycle, repeat
 from typing import Any, ClassVar, Literal
 
 import attrs
@@ -176,28 +176,32 @@ class PerLaneAdapter(ArrayStrategy):
             self._players = self._claimants
             if turn.repetitions > 1:
                 self._players = [copy.deepcopy(p) for p in self._claimants for _ in range(width)]
-        past = [challenges.ravel().tolist() for challenges in turn.challenges]
-        truths = turn.true_values.reshape(-1, eta).tolist()
-        turns = map(
-            Turn,
-            repeat(turn.parameters),
-            repeat(turn.level),
-            cycle(range(turn.repetition, turn.repetition + width)),
-            zip(*turn.x.repeat(width, axis=0).T.tolist(), strict=True),
-            *(each.ravel().tolist() for each in (turn.point, turn.claim, turn.true_claim)),
-            map(list, truths),
-            zip(*past, strict=True) if past else repeat(()),
-            repeat(turn._randomness),
-            truths,
-        )
         values: list[int] = []
-        for player, view in zip(self._players, turns, strict=True):
+        for player, view in zip(self._players, _plain_turns(turn), strict=True):
             answer = player.split(view)
             if not hasattr(answer, "__len__") or len(answer) != eta:
                 wanted = f"a list of η = {eta} values"
                 raise ValueError(f"split must return {wanted}, not {quoted(answer)}")
             values.extend(answer)
         return turn.field.array(values).reshape(points, width, eta)
+
+
+def _plain_turns(turn: ArrayTurn) -> Iterator[Turn]:
+    """Each lane's turn in plain integers, one point after another."""
+    p, level, rng, width = turn.parameters, turn.level, turn._randomness, turn.group.shape[1]
+    past = [challenges.ravel().tolist() for challenges in turn.challenges]
+    lanes = zip(
+        itertools.cycle(range(turn.repetition, turn.repetition + width)),
+        zip(*turn.x.repeat(width, axis=0).T.tolist(), strict=True),
+        turn.point.ravel().tolist(),
+        turn.claim.ravel().tolist(),
+        turn.true_claim.ravel().tolist(),
+        turn.true_values.reshape(-1, p.eta).tolist(),
+        zip(*past, strict=True) if past else itertools.repeat(()),
+        strict=False,
+    )
+    for repetition, x, y, claim, true_claim, truth, b in lanes:
+        yield Turn(p, level, repetition, x, y, claim, true_claim, list(truth), b, rng, truth)
 
 
 def name_of(strategy: ArrayStrategy) -> str:

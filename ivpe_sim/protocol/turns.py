@@ -1,12 +1,12 @@
 """What a strategy sees when it is asked for a message. It never sees the verifier's coins."""
 
 import random
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import attrs
 import numpy as np
 
-from ivpe_sim.algebra.arrays import Array, Index
+from ivpe_sim.algebra.arrays import Array
 from ivpe_sim.algebra.evaluators import Paths
 from ivpe_sim.algebra.field import Field
 from ivpe_sim.protocol.coins import StrategyRandomness
@@ -68,7 +68,7 @@ class Turn:
         """
         field = self.parameters.field
         if values is None and self.true_values == self._truth:
-            # Their sum is known, which in GF(p^k) saves most of a trial's time.
+            # The true values add up to the true claim, which saves a sum that is slow in GF(p^k).
             first, *rest = self.true_values
             return [field.add(first, field.sub(self.claim, self.true_claim)), *rest]
         rest = list((self.true_values if values is None else values)[1:])
@@ -88,6 +88,7 @@ class ArrayTurn:
         repetition: The number of the first running repetition, counted from 1.
         repetitions: How many repetitions the exchange has in all.
         x: The query points, by point and variable.
+        claim: The standing claims, by point and repetition. At level 0, the true ones by point.
         powers: This round's y^s, by distinct point and s.
         group: Each lane's row of `powers`.
         challenges: For each earlier round, every lane's challenge.
@@ -98,15 +99,15 @@ class ArrayTurn:
     repetition: int
     repetitions: int
     x: Array
+    claim: Array
     powers: Array
     group: Array
     challenges: tuple[Array, ...]
     _randomness: StrategyRandomness
-    _truth: Array
     _paths: Paths
-    _standing: Callable[[], Array]
-    _claim: Array | None = attrs.field(default=None, init=False)
-    _true_claim: Array | None = attrs.field(default=None, init=False)
+    """Which lanes have had the same point and challenges, and so have the same true values."""
+    _truth: Array
+    """The true values, by path and s."""
 
     @property
     def field(self) -> Field:
@@ -124,20 +125,9 @@ class ArrayTurn:
         return self.powers[:, 1].take(self.group)
 
     @property
-    def claim(self) -> Array:
-        """The standing claims, by point and repetition; at level 0, the true ones by point."""
-        if self._claim is None:
-            self._claim = self._standing()
-            self._claim.setflags(write=False)
-        return self._claim
-
-    @property
     def true_claim(self) -> Array:
         """What `claim` would be had the prover been honest."""
-        if self._true_claim is None:
-            of_lane = self._paths.of_lane
-            self._true_claim = self._true_sums().take(of_lane) if self.level else self.claim
-        return self._true_claim
+        return self._true_sums().take(self._paths.of_lane) if self.level else self.claim
 
     @property
     def true_values(self) -> Array:
@@ -160,20 +150,14 @@ class ArrayTurn:
                 true ones.
         """
         field = self.parameters.field
-        if values is None and not self._paths.apart:
-            # Lanes on one path share the values that add up to zero, to which each adds its claim.
-            balanced = self._truth.copy()
-            balanced[:, 0] = field.differences(balanced[:, 0], self._true_sums())
-            return field.gather_add_first(balanced, self._paths.of_lane, self.claim)
-        if values is None:
-            rows, each = self._truth, self._paths.of_lane
-            values = rows.reshape(*each.shape, -1)
-        else:
-            values = field.array(values)
-            rows = values.reshape(-1, self.parameters.eta)
-            each = np.arange(self.group.size, dtype=Index).reshape(self.group.shape)
-        sums = field.inner_products(values, self.powers, self.group)
-        return field.gather_add_first(rows, each, field.differences(self.claim, sums))
+        if values is not None:
+            covered = field.array(values).copy()
+            covered[..., 0] = field.add(covered[..., 0], field.sub(self.claim, self.check(covered)))
+            return covered
+        # Make each path's true values add up to zero, which leaves a lane only its claim to add.
+        balanced = self._truth.copy()
+        balanced[:, 0] = field.differences(balanced[:, 0], self._true_sums())
+        return field.gather_add_first(balanced, self._paths.of_lane, self.claim)
 
     def _true_sums(self) -> Array:
         return self.field.inner_products(self._truth, self.powers, self._paths.point)

@@ -4,7 +4,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from ivpe_sim.algebra.arrays import Array, Index, in_lanes, largest, to_labels
+from ivpe_sim.algebra.arrays import Array, Index, in_lanes
 from ivpe_sim.algebra.folding import RoundPoints
 from ivpe_sim.protocol.coins import Coins
 from ivpe_sim.protocol.events import ChallengesDrawn, CheckMade, Observer, RoundStarted
@@ -16,7 +16,6 @@ from ivpe_sim.protocol.messages import (
     Query,
     Split,
     Verdict,
-    read_compact,
     read_elements,
 )
 from ivpe_sim.protocol.parameters import Parameters
@@ -25,11 +24,14 @@ from ivpe_sim.protocol.table import Table
 
 
 class Verifier:
-    """Checks claimed values of f at `points`, message in and messages out.
+    """Checks claimed values of f at `points`. It does no input or output: see `receive`.
 
-    A lane is one repetition of one point. Arrays are by point and running repetition: all the
-    repetitions side by side, or one at a time in sequence. To try another verifier, override the
-    steps from `read` to `decide`. Keywords after `sequential` become its options.
+    One exchange tests many points, each in m repetitions. A *lane* is one repetition of one point,
+    and arrays hold a value for each running lane, by point and repetition. All the repetitions
+    run side by side, or else one at a time. So read each array as the paper's single value.
+
+    To try another verifier, override the steps from `read` to `decide`, and `soundness_bound`.
+    Any keywords that its `__init__` takes after `sequential` become its options.
 
     Args:
         table: All that the verifier knows of f.
@@ -57,17 +59,24 @@ class Verifier:
         parameters.check_batch(len(points), repetitions, sequential)
 
         self.lanes = len(points), 1 if sequential else repetitions
+        """The shape of an array with a value for each running lane."""
         self.repetition = 1
+        """The first running repetition, counted from 1."""
         self.level = 0
-        self.challenges: list[Array] = []
+        """ℓ, the round, counted from 1."""
         self.claim: Array | None = None
+        """The prover's f(x) for each point, once it has come."""
         self.standing = np.zeros(self.lanes, self.field.dtype)
-        self.passing = np.ones((len(points), repetitions), bool, order="F")
-        self.observe: Observer | None = None
+        """The claim that this round's values must add up to."""
+        self.challenges: list[Array] = []
+        """b_1, b_2, … for the rounds so far."""
+        self.passing = np.ones((len(points), repetitions), bool)
+        """For each point and repetition, whether all its checks have held."""
         self.failed_checks: list[FailedCheck] = []
+        self.observe: Observer | None = None
 
         self._alive = np.ones(len(points), bool)
-        self._all_rejected = self._finished = False
+        self._finished = False
         self._rounds = RoundPoints.of(self.field, points, parameters.shape, parameters.eta)
         self._point_of_lane = in_lanes(self._rounds.index, self.lanes[1])
 
@@ -125,7 +134,7 @@ class Verifier:
             detail: What was wrong with its message.
         """
         where = Rejection(MALFORMED, self.level, self.repetition, detail=detail)
-        self._reject(np.zeros_like(self._alive), where)
+        self._reject(self._alive, where)
         return [self._verdict()]
 
     def rejection(self, point: int) -> Rejection | None:
@@ -137,7 +146,7 @@ class Verifier:
         return next((c.rejection(point) for c in self.failed_checks if c.points[point]), None)
 
     def _claimed(self, message: Claim) -> list[Message]:
-        self.claim = self.read(message.values, self.lanes[:1])
+        self.claim = self.read(message.values, (len(self.points),))
         self._begin_repetition()
         if self.parameters.rounds:
             return []
@@ -153,27 +162,27 @@ class Verifier:
         self.level = 1
 
     def _round(self, message: Split) -> list[Message]:
-        values = self._read_split(message.values, (*self.lanes, self.parameters.eta))
+        """One round of Algorithm 2, and after the last of them the look-up."""
+        values = self.read(message.values, (*self.lanes, self.parameters.eta))
         if self.observe:
             self.observe(RoundStarted(self.level, self.repetition, self.standing, values))
 
         self.check_sum(values)
-        if self._all_rejected:
+        if not self._alive.any():
             return [self._verdict()]
 
-        challenges = self._checked(self.draw_challenges())
-        self.challenges.append(challenges)
-        weights = self.parameters.compact_weights
-        self.standing = to_labels(self.field.inner_products(values, weights, challenges))
+        b = self._checked(self.draw_challenges())
+        self.challenges.append(b)
+        self.standing = self.parameters.interpolate(values, b)
         if self.observe:
-            self.observe(ChallengesDrawn(challenges, self.standing))
-        reply = Challenge(challenges.astype(self.parameters.challenge_word))
+            self.observe(ChallengesDrawn(b, self.standing))
+        reply = Challenge(b.astype(self.parameters.challenge_word))
 
         if self.level < self.parameters.rounds:
             self.level += 1
             return [reply]
         self.check_table()
-        if self.sequential and self.repetition < self.repetitions and not self._all_rejected:
+        if self.sequential and self.repetition < self.repetitions and self._alive.any():
             self.repetition += 1
             self._begin_repetition()
             return [reply]
@@ -203,7 +212,7 @@ class Verifier:
             values: The prover's values, by point, repetition and s.
         """
         total = self.field.inner_products(values, self.powers(), self._point_of_lane)
-        self.require(SUM_CHECK, self.standing, to_labels(total))
+        self.require(SUM_CHECK, self.standing, total)
 
     def draw_challenges(self) -> Array:
         """A fresh uniform b for every point and repetition."""
@@ -224,38 +233,33 @@ class Verifier:
         if self.observe:
             self.observe(CheckMade(check, expected, received))
         agree = expected == received
-        if 0 in agree.tobytes():  # Quicker than `all`, for few lanes and for many.
-            self.passing[:, self.repetition - 1 :][:, : self.lanes[1]] &= agree
+        if not agree.all():
+            first = self.repetition - 1
+            self.passing[:, first : first + self.lanes[1]] &= agree
             where = Rejection(check, self.level, self.repetition)
-            self._reject(self.decide(), where, (expected, received))
+            self._reject(~self.decide(), where, (expected, received))
 
     def decide(self) -> Array:
         """A point stands while all its repetitions pass."""
         return np.asarray(self.passing.all(axis=1))
 
     def _reject(
-        self, standing: Array, where: Rejection, compared: tuple[Array, Array] | None = None
+        self, points: Array, where: Rejection, compared: tuple[Array, Array] | None = None
     ) -> None:
-        fallen = self._alive & ~standing
-        if fallen.any():
-            self.failed_checks.append(FailedCheck(where, fallen, compared))
-            self._alive = self._alive & standing
-            self._all_rejected = not self._alive.any()
-
-    def _read_split(self, words: Array, shape: tuple[int, ...]) -> Array:
-        """In a wide field labels are slow to make, so we make them only if someone may look."""
-        if self.field.limbs and type(self) is Verifier and not self.observe:
-            return read_compact(words, shape, self.field)
-        return self.read(words, shape)
+        """Reject the flagged points for good. Each keeps the first reason that it was given."""
+        newly = points & self._alive
+        if newly.any():
+            self.failed_checks.append(FailedCheck(where, newly, compared))
+            self._alive = self._alive & ~newly
 
     def _checked(self, challenges: Array) -> Array:
-        """The kernels index by challenge unchecked, so an override's slip must stop here."""
+        """An override may draw one challenge for several lanes, but none outside the table."""
         challenges = np.asarray(challenges, Index)
-        if challenges.shape != self.lanes:
-            challenges = np.broadcast_to(challenges, self.lanes)
-        if largest(challenges.view(np.uint32)) >= self.parameters.challenges:
+        if challenges.min() < 0 or challenges.max() >= self.parameters.challenges:
             raise ValueError("draw_challenges gave a challenge outside 0 to N − 1")
-        return challenges
+        if challenges.shape == self.lanes:
+            return challenges
+        return np.broadcast_to(challenges, self.lanes)
 
     def _verdict(self) -> Verdict:
         self._finished = True
