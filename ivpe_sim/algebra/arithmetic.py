@@ -1,21 +1,15 @@
-"""The bulk operations that a field hands to an engine.
-
-There are three engines: `exact` on Python objects, `compiled` for fields whose elements fit a
-machine word, and `wide` for the others. `Field` picks one, and documents each operation.
-"""
+"""The bulk operations that a field hands to an engine: `exact` or `compiled`."""
 
 from typing import Protocol
 
 from ivpe_sim.algebra.arrays import Array
 
-MAX_SUM = 1 << 16
-"""The most products that a kernel adds up before it reduces."""
-
 
 class Arithmetic(Protocol):
     """An operand holds labels or is compact, and a result takes the form of the first operand.
 
-    The two operands of `add`, `sub` and `mul` have the same shape.
+    `Field` says what each operation computes. The two operands of `add`, `sub` and `mul` have the
+    same shape, and the exponent of `power` is not negative.
     """
 
     def add(self, a: Array, b: Array) -> Array: ...
@@ -24,7 +18,9 @@ class Arithmetic(Protocol):
 
     def mul(self, a: Array, b: Array) -> Array: ...
 
-    def ladders(self, bases: Array, count: int, rounds: int) -> Array: ...
+    def power(self, bases: Array, exponent: int) -> Array: ...
+
+    def round_powers(self, bases: Array, count: int, rounds: int) -> Array: ...
 
     def inner_products(self, rows: Array, vectors: Array, by: Array) -> Array: ...
 

@@ -188,7 +188,7 @@ def _sum_high(
     parts = []
     for first in range(0, len(which), step):
         points, place = np.unique(by[first : first + step], return_inverse=True)
-        chosen = [ladder[points] for ladder in powers]
+        chosen = [of_round[points] for of_round in powers]
         parts.append(_sum_merged(field, rows, which[first : first + step], chosen, place))
     return np.concatenate(parts)
 

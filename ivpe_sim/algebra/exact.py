@@ -7,14 +7,25 @@ import numpy as np
 from ivpe_sim.algebra.arrays import Array, in_form_of, to_labels
 
 _CHUNK = 1 << 16
+"""How many elements are turned into objects at once, which keeps them to a few megabytes."""
 
 
 class ExactArithmetic:
-    """`lift` turns labels into objects with `+`, `-` and `*`; `lower` turns them back."""
+    """The same operations as the kernels, by NumPy's loops over objects.
 
-    def __init__(self, lift: Callable[[Array], Array], lower: Callable[[Array], Array]) -> None:
-        self._to_objects = lift
-        self._from_objects = lower
+    Args:
+        lift: Turns an array of labels into objects that have `+`, `-` and `*`.
+        lower: Turns them back.
+        power: Raises one label to a power.
+    """
+
+    def __init__(
+        self,
+        lift: Callable[[Array], Array],
+        lower: Callable[[Array], Array],
+        power: Callable[[int, int], int],
+    ) -> None:
+        self._to_objects, self._from_objects, self._power = lift, lower, power
 
     def add(self, a: Array, b: Array) -> Array:
         return self._lower(self._lift(a) + self._lift(b), a)
@@ -25,13 +36,16 @@ class ExactArithmetic:
     def mul(self, a: Array, b: Array) -> Array:
         return self._lower(self._lift(a) * self._lift(b), a)
 
-    def ladders(self, bases: Array, count: int, rounds: int) -> Array:
+    def power(self, bases: Array, exponent: int) -> Array:
+        return np.array([self._power(base, exponent) for base in bases.tolist()], bases.dtype)
+
+    def round_powers(self, bases: Array, count: int, rounds: int) -> Array:
         model, bases = bases, to_labels(bases)
         out = np.ones((rounds, len(bases), count), bases.dtype)
-        for ladder in out:
+        for powers in out:
             for s in range(1, count):
-                ladder[:, s] = self.mul(ladder[:, s - 1], bases)
-            bases = self.mul(ladder[:, -1], bases)
+                powers[:, s] = self.mul(powers[:, s - 1], bases)
+            bases = self.mul(powers[:, -1], bases)
         return in_form_of(model, out)
 
     def inner_products(self, rows: Array, vectors: Array, by: Array) -> Array:

@@ -1,6 +1,8 @@
 """What every finite field offers: arithmetic on integer labels, singly or in arrays."""
 
 import abc
+import collections
+import functools
 import math
 import operator
 from collections.abc import Sequence
@@ -8,7 +10,7 @@ from typing import NamedTuple, overload
 
 import numpy as np
 
-from ivpe_sim.algebra.arithmetic import MAX_SUM, Arithmetic
+from ivpe_sim.algebra.arithmetic import Arithmetic
 from ivpe_sim.algebra.arrays import (
     Array,
     bytes_of,
@@ -21,18 +23,18 @@ from ivpe_sim.algebra.arrays import (
 from ivpe_sim.algebra.exact import ExactArithmetic
 from ivpe_sim.errors import InputError, quoted
 
-# Loading the kernels takes as long as about this much exact work, and a call adds some fifty.
-_WORTH_LOADING = 1_000_000
-_CALL = 50
+# These two times, in nanoseconds, were measured in mersenne31. Only their order of size matters.
+_COMPILING_TIME = 40_000_000
+_EXACT_CALL_TIME = 10_000
 
 
 class Costs(NamedTuple):
-    """The weights of one operation. `Field` explains the first two."""
+    """What one multiplication weighs. `Field` explains the first two."""
 
-    cost: int
-    effort: int
-    exact: int
-    """On Python objects, counted towards the work that repays loading the kernels."""
+    nominal: int
+    relative_time: int
+    exact_time: int
+    """Nanoseconds on Python objects."""
 
 
 class Field(abc.ABC):
@@ -51,10 +53,12 @@ class Field(abc.ABC):
         limbs: The axis of 64-bit words that `pack` adds in a wide field, and otherwise `()`.
         word: The type of the words that `pack` gives.
         memory: The bytes that a label takes in an array.
-        cost: The weight of one operation, against that of a prime below 2^32. It decides the
-            default batches, blocks, η and c, and through them the counts that a seed gives.
-            So it stays as it is, however fast the kernels become.
-        effort: The same weight as the kernels now make it, for estimates of time.
+        nominal_cost: A fixed weight of one operation, where a prime below 2^32 has 1. It decides
+            the default batches, blocks, η and c, and through them the counts that a seed gives.
+            So it must never change, however fast the kernels become.
+        relative_time: How long an operation really takes, on the same scale, for estimates.
+        compile_after: The nanoseconds that an operation may spend on Python objects, in all,
+            before its kernel is compiled. Tests and benchmarks set it to 0.
     """
 
     def __init__(
@@ -64,16 +68,18 @@ class Field(abc.ABC):
         self.characteristic = characteristic
         self.order = order
         self.dtype: np.dtype = np.dtype(dtype)
-        self.nominal_cost, self.relative_time, self._exact_cost = costs
+        self.nominal_cost, self.relative_time, self._exact_time = costs
         self.cost, self.effort = self.nominal_cost, self.relative_time
         self.limbs = (-(-(order - 1).bit_length() // 64),) if dtype is object else ()
         self.word = np.dtype(np.uint64 if dtype is object else dtype).newbyteorder("<")
         self.width = self.word.itemsize * math.prod(self.limbs)
         self.memory = self.width + (40 if self.limbs else 0)  # A Python integer has overhead.
-        self._compact_dtype = np.dtype((np.void, self.width))
-        self._exact = ExactArithmetic(self._lift, self._lower)
-        self._compiled: Arithmetic | None = None
-        self._exact_work = 0
+        self._compact_dtype: np.dtype = (
+            np.dtype((np.void, self.width)) if self.limbs else self.dtype
+        )
+        self._exact = ExactArithmetic(self._lift, self._lower, self._power)
+        self._time_spent: dict[tuple[object, ...], int] = collections.defaultdict(int)
+        self.compile_after: float = _COMPILING_TIME
 
     @abc.abstractmethod
     def _lift(self, labels: Array) -> Array: ...
@@ -203,7 +209,13 @@ class Field(abc.ABC):
         bases, exponent = self.array(a), operator.index(exponent)
         if exponent < 0 and (bases == 0).any():
             raise ZeroDivisionError("zero has no inverse")
-        labels = self._raised(bases.ravel(), exponent)
+        if (
+            exponent
+        ):  # Powers of nonzero elements repeat. The exponent stays above 0 for zero's sake.
+            exponent = (exponent - 1) % (self.order - 1) + 1
+        labels = self._engine(bases.size * exponent.bit_length(), "power").power(
+            bases.ravel(), exponent
+        )
         return labels.reshape(bases.shape) if bases.ndim else int(labels[0])
 
     @overload
@@ -281,66 +293,66 @@ class Field(abc.ABC):
         return np.ascontiguousarray(words, self.word).view(self._compact_dtype)[..., 0]
 
     def prepare_for(self, operations: int) -> None:
-        """Announce work to come, so that the kernels are loaded now if they will be needed."""
-        self._arithmetic(operations)
+        """Use the kernels from now on if this is much work."""
+        if operations >= 10**9:
+            self.compile_after = 0
 
     def without_kernels(self) -> "Field":
-        """An equal field that never loads the kernels, for work too little to repay compiling."""
-        twin = object.__new__(type(self))  # A copy would be the shared field itself.
-        vars(twin).update(vars(self), _compiled=self._exact)
-        return twin
+        return self
 
     def powers(self, bases: Array, count: int) -> Array:
         """`out[i, s] = bases[i] ** s`."""
-        ladder: Array = self.ladders(bases, count, 1)[0]
-        return ladder
+        powers: Array = self.round_powers(bases, count, 1)[0]
+        return powers
 
-    def ladders(self, bases: Array, count: int, rounds: int) -> Array:
+    def round_powers(self, bases: Array, count: int, rounds: int) -> Array:
         """`out[level] = powers(bases ** count**level, count)`, for each level below `rounds`."""
-        return self._arithmetic(rounds * bases.size * count).ladders(bases, count, rounds)
+        engine = self._engine(rounds * bases.size * count, "round_powers")
+        return engine.round_powers(bases, count, rounds)
 
     def products(self, a: Array, b: Array) -> Array:
         """`mul` for two arrays of elements, which it does not check."""
-        return self._arithmetic(max(a.size, b.size)).mul(*_broadcast(a, b))
+        a, b = _broadcast(a, b)
+        return self._engine(a.size, "mul").mul(a, b)
 
     def differences(self, a: Array, b: Array) -> Array:
         """`sub` for two arrays of elements, which it does not check."""
-        return self._arithmetic(max(a.size, b.size)).sub(*_broadcast(a, b))
+        a, b = _broadcast(a, b)
+        return self._engine(a.size, "sub").sub(a, b)
 
     def inner_products(self, values: Array, vectors: Array, by: Array) -> Array:
         """`out[...] = values[..., :] @ vectors[by[...]]`: the sum check and the fold alike."""
         shape, (_, length) = by.shape, vectors.shape
         if values.shape != (*shape, length):
             raise ValueError(f"expected values of shape {(*shape, length)}, not {values.shape}")
-        arithmetic = self._arithmetic(values.size, length)
-        sums = arithmetic.inner_products(values.reshape(-1, length), vectors, by.ravel())
+        engine = self._engine(values.size, "inner_products", length.bit_length())
+        sums = engine.inner_products(values.reshape(-1, length), vectors, by.ravel())
         return sums.reshape(shape)
 
     def gather_add_first(self, rows: Array, which: Array, shifts: Array) -> Array:
         """`rows[which]`, with `shifts` added to each first element."""
         if shifts.shape != which.shape:
             raise ValueError(f"expected values of shape {which.shape}, not {shifts.shape}")
-        taken = self._arithmetic(which.size).gather_add_first(rows, which.ravel(), shifts.ravel())
+        engine = self._engine(which.size, "gather_add_first", rows.shape[1])
+        taken = engine.gather_add_first(rows, which.ravel(), shifts.ravel())
         return taken.reshape(*which.shape, -1)
 
     def matvec(self, matrices: Array, which: Array, vectors: Array, by: Array) -> Array:
         """`out[i] = matrices[which[i]] @ vectors[by[i]]`."""
         _, rows, columns = matrices.shape
-        arithmetic = self._arithmetic(len(which) * rows * columns, columns)
-        return arithmetic.matvec(matrices, which, vectors, by)
+        engine = self._engine(len(which) * rows * columns, "matvec", columns)
+        return engine.matvec(matrices, which, vectors, by)
 
     def vecmat(self, matrices: Array, which: Array, vectors: Array, by: Array) -> Array:
         """`out[i] = vectors[by[i]] @ matrices[which[i]]`."""
         _, rows, columns = matrices.shape
-        arithmetic = self._arithmetic(len(which) * rows * columns, rows)
-        return arithmetic.vecmat(matrices, which, vectors, by)
+        engine = self._engine(len(which) * rows * columns, "vecmat", rows)
+        return engine.vecmat(matrices, which, vectors, by)
 
     def extend(self, groups: Array, weights: Array, out: Array) -> None:
         """`out[n, b, i] = weights[b] @ groups[n, i]`, where `weights` begins with the identity."""
-        self._arithmetic(out.size * weights.shape[1]).extend(groups, weights, out)
-
-    def _raised(self, bases: Array, exponent: int) -> Array:
-        return np.array([self._power(base, exponent) for base in bases.tolist()], self.dtype)
+        engine = self._engine(out.size * weights.shape[1], "extend", weights.shape)
+        engine.extend(groups, weights, out)
 
     def _are_labels(self, numbers: list[int]) -> bool:
         return set(map(type, numbers)) == {int} and min(numbers) >= 0 and max(numbers) < self.order
@@ -349,7 +361,7 @@ class Field(abc.ABC):
         if type(a) is int and type(b) is int:
             return self._on_integers(operation, a, b)
         left, right = self.array(a), self.array(b)
-        apply = getattr(self._arithmetic(max(left.size, right.size)), operation)
+        apply = getattr(self._engine(max(left.size, right.size), operation), operation)
         if left.ndim or right.ndim:
             result: Array = apply(*_broadcast(left, right))
             return result
@@ -357,18 +369,19 @@ class Field(abc.ABC):
 
     def _on_integers(self, operation: str, a: int, b: int) -> int:
         operands = np.array([[self.label(a)], [self.label(b)]], self.dtype)
-        return int(getattr(self._arithmetic(1), operation)(operands[0], operands[1])[0])
+        return int(getattr(self._engine(1, operation), operation)(operands[0], operands[1])[0])
 
-    def _arithmetic(self, work: int, terms: int = 1) -> Arithmetic:
-        """Exact objects until enough work has come to repay loading the kernels."""
-        if terms > MAX_SUM:
-            return self._exact
-        if self._compiled is None:
-            self._exact_work += work * self._exact_cost + _CALL
-            if self._exact_work < _WORTH_LOADING:
-                return self._exact
-            self._compiled = self._compile()
-        return self._compiled
+    def _engine(self, operations: int, *kernel: object) -> Arithmetic:
+        """Python objects, until they would have taken as long as compiling this kernel does.
+
+        So a small job compiles nothing, and no job takes much over twice the time that it must.
+        """
+        self._time_spent[kernel] += operations * self._exact_time + _EXACT_CALL_TIME
+        return self._exact if self._time_spent[kernel] < self.compile_after else self._compiled
+
+    @functools.cached_property
+    def _compiled(self) -> Arithmetic:
+        return self._compile()
 
 
 def _broadcast(a: Array, b: Array) -> tuple[Array, Array]:

@@ -10,18 +10,18 @@ from typing import TYPE_CHECKING, SupportsInt
 import numpy as np
 
 from ivpe_sim.algebra.arithmetic import Arithmetic
-from ivpe_sim.algebra.arrays import Array, to_labels
+from ivpe_sim.algebra.arrays import Array
 from ivpe_sim.algebra.field import Costs, Field
 from ivpe_sim.errors import InputError, quoted
 
 if TYPE_CHECKING:
     import flint
 
+    from ivpe_sim.algebra.rules import Rules
+
 MAX_BITS = 521
 MAX_COMPILED_DEGREE = 32
 """For odd p, a kernel for GF(p^k) spells out k² products, which past this is slow to compile."""
-_MOST_BASES = 1024
-"""How many bases are raised at once, since each needs room for all its repeated squares."""
 
 NAMED_PRIMES = {
     "babybear": 2**31 - 2**27 + 1,
@@ -38,11 +38,11 @@ class PrimeField(Field):
 
     def __init__(self, p: int) -> None:
         if p < 2**32:
-            super().__init__(str(p), p, p, np.uint32, Costs(1, 1, 1))
+            super().__init__(str(p), p, p, np.uint32, Costs(1, 1, 100))
         elif p < 2**64:
-            super().__init__(str(p), p, p, np.uint64, Costs(2, 2, 1))
+            super().__init__(str(p), p, p, np.uint64, Costs(2, 2, 150))
         else:
-            super().__init__(str(p), p, p, object, Costs(250, _wide_effort(p, 1), 8))
+            super().__init__(str(p), p, p, object, Costs(250, _wide_time(p, 1), 300))
 
     def __reduce__(self) -> tuple[Callable[..., Field], tuple[int, ...]]:
         return finite_field, (self.order,)
@@ -76,7 +76,9 @@ class PrimeField(Field):
         return pow(label, exponent, self.order)
 
     def _compile(self) -> Arithmetic:
-        return _wide_arithmetic(self, 1, 0)
+        from ivpe_sim.algebra.rules import PrimeRules, SmallPrimeRules
+
+        return _kernels(self, (SmallPrimeRules if self.order < 2**32 else PrimeRules)(self.order))
 
 
 class ExtensionField(Field):
@@ -87,9 +89,9 @@ class ExtensionField(Field):
 
         name = f"{p}^{k}:{modulus:#x}"
         if p**k <= 2**16:
-            super().__init__(name, p, p**k, np.uint16, Costs(8, 8, 50))
+            super().__init__(name, p, p**k, np.uint16, Costs(8, 8, 3000))
         else:
-            super().__init__(name, p, p**k, object, Costs(20_000, _wide_effort(p, k), 500))
+            super().__init__(name, p, p**k, object, Costs(20_000, _wide_time(p, k), 20_000))
         self._arguments = p, k, modulus
         polynomial = flint.fmpz_mod_poly_ctx(p)(_digits(modulus, p))
         if polynomial.degree() != k or not polynomial.is_monic() or not polynomial.is_irreducible():
@@ -115,7 +117,7 @@ class ExtensionField(Field):
         return number
 
     def _element(self, label: int) -> "flint.fq_default":
-        return self._context(_digits(label, self.characteristic))
+        return self._context(_digits(label % self.order, self.characteristic))
 
     def _label_of(self, element: "flint.fq_default") -> int:
         return from_digits(element.to_list(), self.characteristic)
@@ -141,51 +143,53 @@ class ExtensionField(Field):
             return int(exponent == 0)
         return self._label_of(self._element(label) ** (exponent % (self.order - 1)))
 
-    def _raised(self, bases: Array, exponent: int) -> Array:
-        """By kernels once they are loaded, because taking a label to flint and back is slow."""
-        if self._compiled in (None, self._exact) or not exponent or not len(bases):
-            return super()._raised(bases, exponent)
-        if len(bases) > _MOST_BASES:
-            return np.concatenate(
-                [self._raised(half, exponent) for half in np.array_split(bases, 2)]
-            )
-        exponent = (exponent - 1) % (self.order - 1) + 1  # Never 0, which would turn zero into 1.
-        squares = self.ladders(self.compact(bases), 2, exponent.bit_length())[:, :, 1]
-        factors = squares[[bit == "1" for bit in reversed(f"{exponent:b}")]]
-        while half := len(factors) // 2:
-            paired = self.products(factors[:half], factors[half : 2 * half])
-            factors = np.concatenate([paired, factors[2 * half :]])
-        return to_labels(factors[0])
+    def _powers_of_generator(self) -> Array:
+        """Every nonzero element, as the powers of the first one that generates them all."""
+        import flint
+
+        (p, k, _), units = self._arguments, self.order - 1
+        cofactors = [units // int(prime) for prime, _ in flint.fmpz(units).factor()]
+        generator = next(
+            g for g in range(p, self.order) if all(self._power(g, e) != 1 for e in cofactors)
+        )
+        # Multiplying by the generator is linear in the digits. So one product of matrices doubles
+        # the list of its powers.
+        images = [self._element(p**i) * self._element(generator) for i in range(k)]
+        step = np.array([[int(digit) for digit in image.to_list()] for image in images])
+        digits = np.eye(1, k, dtype=np.int64)
+        while len(digits) < units:
+            digits, step = np.concatenate([digits, digits @ step % p]), step @ step % p
+        return np.asarray(digits[:units] @ p ** np.arange(k))
 
     def _compile(self) -> Arithmetic:
-        return _wide_arithmetic(self, *self._arguments[1:])
+        from ivpe_sim.algebra import rules
+
+        p, k, modulus = self._arguments
+        if not _has_kernels(p, k):
+            return self._exact
+        if not self.limbs:
+            return _kernels(self, rules.LogarithmRules(p, self._powers_of_generator()))
+        if p == 2:
+            return _kernels(self, rules.BinaryRules(k, modulus))
+        return _kernels(self, rules.ExtensionRules(p, _digits(modulus, p)[:k]))
 
 
-def _has_wide_kernels(p: int, k: int) -> bool:
-    return sys.byteorder == "little" and (p == 2 or k <= MAX_COMPILED_DEGREE)
+def _has_kernels(p: int, k: int) -> bool:
+    return p == 2 or k <= MAX_COMPILED_DEGREE
 
 
-def _wide_effort(p: int, k: int) -> int:
+def _wide_time(p: int, k: int) -> int:
     """Two for each product of limbs, and a share of the time that conversions take."""
     limbs = -(-k // 64) if p == 2 else k * -(-p.bit_length() // 64)
-    return 20 + 2 * limbs**2 if _has_wide_kernels(p, k) else 20_000
+    return 20 + 2 * limbs**2 if _has_kernels(p, k) else 20_000
 
 
-def _wide_arithmetic(field: Field, k: int, modulus: int) -> Arithmetic:
-    p = field.characteristic
-    if not _has_wide_kernels(p, k):
+def _kernels(field: Field, rules: "Rules") -> Arithmetic:
+    from ivpe_sim.algebra.compiled import CompiledArithmetic
+
+    if sys.byteorder != "little":
         return field._exact
-    from ivpe_sim.algebra import limbs
-    from ivpe_sim.algebra.wide import WideArithmetic
-
-    rules: limbs.Rules
-    if k == 1:
-        rules = limbs.PrimeRules(p)
-    elif p == 2:
-        rules = limbs.BinaryRules(k, modulus)
-    else:
-        rules = limbs.ExtensionRules(p, _digits(modulus, p)[:k])
-    return WideArithmetic(rules, field.order, field.width, field.compact, field.dtype)
+    return CompiledArithmetic(rules, field._compact_dtype, field.compact)
 
 
 def finite_field(p: int, k: int = 1, modulus: int | None = None) -> Field:

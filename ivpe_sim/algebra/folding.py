@@ -65,6 +65,5 @@ class RoundPoints:
         rows, index = distinct_rows(points)
         powers: list[Array] = []
         for variable, size in enumerate(shape):
-            ladders = field.ladders(rows[:, variable], eta, digits_needed(size, eta))
-            powers += [ladders[level] for level in range(len(ladders))]
+            powers.extend(field.round_powers(rows[:, variable], eta, digits_needed(size, eta)))
         return cls(rows, index, tuple(powers))

@@ -8,7 +8,6 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from ivpe_sim.algebra.arithmetic import MAX_SUM
 from ivpe_sim.algebra.arrays import Array, bytes_of, uniform
 from ivpe_sim.algebra.field import Field
 from ivpe_sim.algebra.folding import digits_needed
@@ -16,7 +15,7 @@ from ivpe_sim.errors import InputError
 
 MAX_VARIABLES = 32
 MAX_SIZE = 2**63
-MAX_TERMS = MAX_SUM
+MAX_TERMS = 2**16
 
 _RANDOM_TERMS = 8
 _CHUNK = 1 << 18

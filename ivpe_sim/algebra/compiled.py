@@ -1,0 +1,144 @@
+"""Array arithmetic by compiled kernels. Importing this module loads llvmlite.
+
+A kernel is compiled when it is first called, with the field's modulus and the length of a short
+sum built in. That takes a few hundredths of a second, so nothing is stored on disk.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ivpe_sim.algebra.arrays import Array, Index, is_compact, largest, to_labels
+from ivpe_sim.algebra.codegen import compile_kernel
+from ivpe_sim.algebra.kernels import SCRATCH_SHAPE, Kernels
+from ivpe_sim.algebra.rules import SHORT_SUM, Rules
+
+
+class CompiledArithmetic:
+    """Calls the kernels for one field, which trust it for the types and shapes of their arrays.
+
+    Args:
+        rules: The field's arithmetic.
+        dtype: The type of its compact arrays.
+        compact: Its method that makes them.
+    """
+
+    def __init__(self, rules: Rules, dtype: np.dtype, compact: Callable[[Array], Array]) -> None:
+        self._rules, self._dtype, self._compact = rules, dtype, compact
+        self._compiled: dict[tuple[Any, ...], Callable[..., None]] = {}
+
+    def add(self, a: Array, b: Array) -> Array:
+        return self._elementwise(Kernels.add, a, b)
+
+    def sub(self, a: Array, b: Array) -> Array:
+        return self._elementwise(Kernels.sub, a, b)
+
+    def mul(self, a: Array, b: Array) -> Array:
+        return self._elementwise(Kernels.mul, a, b)
+
+    def power(self, bases: Array, exponent: int) -> Array:
+        steps = [step for bit in f"{exponent:b}" for step in range(1 + int(bit))]
+        out = np.empty(len(bases), self._dtype)
+        self._call((Kernels.power,), out, self._labels(bases), np.array(steps, np.uint8))
+        return _like(bases, out)
+
+    def round_powers(self, bases: Array, count: int, rounds: int) -> Array:
+        out = np.empty((rounds, len(bases), count), self._dtype)
+        self._call((Kernels.round_powers,), out, self._labels(bases))
+        return _like(bases, out)
+
+    def gather_add_first(self, rows: Array, which: Array, shifts: Array) -> Array:
+        if rows.dtype.hasobject:  # Converting the whole rows would take far longer than adding.
+            out = rows.take(which, axis=0)
+            out[:, 0] = self.add(out[:, 0], shifts)
+            return out
+        out = np.empty((len(which), rows.shape[1]), self._dtype)
+        operands = self._labels(rows), _checked(which, len(rows)), self._labels(shifts)
+        self._call((Kernels.gather_add_first, _rounded_up(rows.shape[1])), out, *operands)
+        return out
+
+    def inner_products(self, rows: Array, vectors: Array, by: Array) -> Array:
+        out, length = np.empty(len(rows), self._dtype), rows.shape[1]
+        vectors, by = self._indexed(vectors, by)
+        one_vector = len(vectors) == 1 and length <= SHORT_SUM and self._rules.fits_word
+        kernel = Kernels.inner_products, _rounded_up(length), one_vector
+        self._call(kernel, out, self._digits(rows), vectors, by)
+        return _like(rows, out)
+
+    def matvec(self, matrices: Array, which: Array, vectors: Array, by: Array) -> Array:
+        out = np.empty((len(which), matrices.shape[1]), self._dtype)
+        operands = *self._indexed(matrices, which), *self._indexed(vectors, by)
+        self._call((Kernels.matvec, vectors.shape[1]), out, *operands)
+        return _like(matrices, out)
+
+    def vecmat(self, matrices: Array, which: Array, vectors: Array, by: Array) -> Array:
+        out = np.zeros((len(which), matrices.shape[2]), self._dtype)
+        operands = *self._indexed(matrices, which), *self._indexed(vectors, by)
+        self._call((Kernels.vecmat, vectors.shape[1]), out, *operands, _scratch())
+        return _like(matrices, out)
+
+    def extend(self, groups: Array, weights: Array, out: Array) -> None:
+        (challenges, eta), labels = weights.shape, self._labels(groups)
+        folded = np.empty(out.shape, self._dtype) if out.dtype.hasobject else out
+        operands = labels, self._digits(labels), self._digits(weights[eta:].T)
+        self._call((Kernels.extend, eta, challenges), folded, *operands, _scratch())
+        if folded is not out:
+            out[...] = to_labels(folded)
+
+    def _elementwise(self, kernel: Callable[..., None], a: Array, b: Array) -> Array:
+        out = np.empty(a.shape, self._dtype)
+        self._call((kernel,), out.ravel(), self._labels(a).ravel(), self._labels(b).ravel())
+        return _like(a, out)
+
+    def _labels(self, elements: Array) -> Array:
+        return np.ascontiguousarray(self._compact(elements), self._dtype)
+
+    def _digits(self, elements: Array) -> Array:
+        """Elements in the form that a sum of products reads."""
+        labels, degree = self._labels(elements), self._rules.degree
+        if degree == 1:
+            return labels
+        size = 1 << ((self._rules.digit_bound.bit_length() - 1) // 8).bit_length()
+        digits = np.empty((*labels.shape, degree), f"V{size}")
+        self._call((Kernels.split,), digits.reshape(-1, degree), labels.ravel())
+        return digits
+
+    def _indexed(self, elements: Array, index: Array) -> tuple[Array, Array]:
+        """Digits and an index that stand for `elements[index]`, with no needless conversion."""
+        index = _checked(index, len(elements))
+        if len(index) < len(elements) and (elements.dtype.hasobject or self._rules.degree > 1):
+            elements, index = elements.take(index, axis=0), np.arange(len(index), dtype=Index)
+        return self._digits(elements), index
+
+    def _call(self, kernel: tuple[Any, ...], *arrays: Array) -> None:
+        """`kernel` is a method of `Kernels`, and then the sizes that are built into it."""
+        compiled = self._compiled.get(kernel)
+        if compiled is None:
+            method, *sizes = kernel
+            write = functools.partial(method, Kernels(self._rules), *sizes)
+            compiled = compile_kernel(write, arrays, vectorise=self._rules.fits_word)
+            self._compiled[kernel] = compiled
+        compiled(*arrays)
+
+
+def _checked(index: Array, rows: int) -> Array:
+    """A kernel would read outside an array, such as a plug-in's, that has too few rows."""
+    index = np.ascontiguousarray(index, Index)
+    if len(index) and largest(index.view(np.uint32)) >= rows:
+        raise IndexError(f"an index is out of range for an array of {rows} rows")
+    return index
+
+
+def _rounded_up(length: int) -> int:
+    """Sparse polynomials bring sums of every length, so the longer ones share a few kernels."""
+    return length if length <= SHORT_SUM else 1 << (length - 1).bit_length()
+
+
+def _like(model: Array, compact: Array) -> Array:
+    return compact if is_compact(model) else to_labels(compact)
+
+
+def _scratch() -> Array:
+    return np.empty(SCRATCH_SHAPE, np.uint64)
