@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ivpe_sim import ArrayStrategy, ArrayTurn, Parameters
+from ivpe_sim import ArrayStrategy, ArrayTurn, Field, Parameters
 
 Array = NDArray[Any]
 
@@ -41,19 +41,33 @@ def never_cancelled(parameters: Parameters, rounds: int) -> Fraction:
     return (1 - Fraction(parameters.eta - 1, parameters.challenges)) ** rounds
 
 
+def distinct_rows(points: Array) -> tuple[Array, Array]:
+    """Where each distinct row first comes, and for each row the number of its distinct one."""
+    if (points == points[0]).all():
+        return np.zeros(1, int), np.zeros(len(points), int)
+    numbers: dict[tuple[int, ...], int] = {}
+    place = np.array([numbers.setdefault(tuple(row), len(numbers)) for row in points.tolist()])
+    return np.unique(place, return_index=True)[1], place
+
+
+def errors_with_roots(field: Field, eta: int, roots: Array) -> Array:
+    """For each row of η − 1 challenges, the η values of the monic polynomial with those roots."""
+    factors = field.sub(np.arange(eta)[None, None, :], roots.T[:, :, None])
+    while len(factors) > 1:
+        half = len(factors) // 2
+        paired = field.mul(factors[:half], factors[half : 2 * half])
+        factors = np.concatenate([paired, factors[2 * half :]])
+    return np.asarray(factors[0])
+
+
 def unit_errors(turn: ArrayTurn, roots: Array) -> tuple[Array, Array]:
     """Errors that add 1 to the sum check and vanish at `roots`, by distinct point, row and s.
 
     `roots` has rows of η − 1 challenges. An error with those roots may add up to zero and so be
     unable to carry a lie; the second result flags those that can.
     """
-    field, eta = turn.field, turn.parameters.eta
-    factors = field.sub(np.arange(eta)[None, None, :], roots.T[:, :, None])
-    while len(factors) > 1:
-        half = len(factors) // 2
-        paired = field.mul(factors[:half], factors[half : 2 * half])
-        factors = np.concatenate([paired, factors[2 * half :]])
-    errors = factors[0]
+    field = turn.field
+    errors = errors_with_roots(field, turn.parameters.eta, roots)
     totals = field.dot(turn.powers[:, None, :], errors[None, :, :])
     usable = totals != 0
     scale = field.inv(np.where(usable, totals, 1))

@@ -21,12 +21,12 @@ if TYPE_CHECKING:
     from ivpe_sim.protocol.coins import Coins
     from ivpe_sim.protocol.messages import Challenge, Claim, Query, Split, Verdict
     from ivpe_sim.protocol.parameters import Parameters
-    from ivpe_sim.protocol.rehearsal import Rehearsal
     from ivpe_sim.protocol.rejections import Rejection
     from ivpe_sim.protocol.strategy import ArrayStrategy, HangUp, Strategy
     from ivpe_sim.protocol.table import Table
     from ivpe_sim.protocol.turns import ArrayTurn, Turn
     from ivpe_sim.protocol.verifier import Verifier
+    from ivpe_sim.rehearsals.rehearsal import Rehearsal
     from ivpe_sim.reports.cell_results import CellResult
     from ivpe_sim.reports.results import Results
     from ivpe_sim.runs.results import RunResult
@@ -47,7 +47,7 @@ _HOMES = {
     "protocol.coins": "Coins",
     "protocol.messages": "Challenge Claim Query Split Verdict",
     "protocol.parameters": "Parameters",
-    "protocol.rehearsal": "Rehearsal",
+    "rehearsals.rehearsal": "Rehearsal",
     "protocol.rejections": "Rejection",
     "protocol.strategy": "ArrayStrategy HangUp Strategy",
     "protocol.table": "Table",

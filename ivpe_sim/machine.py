@@ -1,8 +1,7 @@
-"""How much memory this machine has, and how much we have used."""
+"""How much memory this machine has."""
 
 import contextlib
 import os
-import sys
 from pathlib import Path
 
 _IF_UNKNOWN = 1 << 33
@@ -18,11 +17,9 @@ def machine_memory() -> int:
     return total
 
 
-def peak_memory() -> int:
-    """The most bytes that this process has held at once, or 0 where the system does not say."""
-    try:
+def limit_own_memory(size: int) -> None:
+    """Make this process raise MemoryError past `size` bytes, where the system has such limits."""
+    with contextlib.suppress(ImportError, OSError, ValueError):
         import resource
-    except ImportError:
-        return 0
-    unit = 1 if sys.platform == "darwin" else 1024
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
+
+        resource.setrlimit(resource.RLIMIT_DATA, (size, size))

@@ -5,7 +5,7 @@ from ivpe_sim.cli import terminal
 
 
 def command(as_json: o.Json = False) -> None:
-    """List the cheating provers and the flawed verifiers."""
+    """List the cheating provers and the other verifiers."""
     from ivpe_sim.plugins.catalogue import catalogue, listing
 
     if as_json:

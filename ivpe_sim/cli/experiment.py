@@ -1,5 +1,6 @@
 """`ivpe experiment`."""
 
+import logging
 from pathlib import Path
 from typing import Annotated
 
@@ -52,7 +53,10 @@ def command(
     ] = None,
     seed: o.Seed = None,
     out: Annotated[
-        Path | None, o.option("out", "FILE.db", "Store results there, and resume.")
+        Path | None,
+        o.option(
+            "out", "FILE.db", "Store results there, and resume; or FILE.csv for a mark sheet."
+        ),
     ] = None,
     workers: Annotated[
         o.Text, o.option("workers", "N", "Processes (all cores, for a long job).")
@@ -64,6 +68,10 @@ def command(
     settings = o.given(locals(), "as_json")
     from ivpe_sim.lab.experiments import Interrupted, experiment
 
+    if scheduler:
+        # Dask logs a traceback for each call that a lost scheduler fails. One line of ours says it.
+        for name in "distributed", "distributed.client", "tornado.application", "asyncio":
+            logging.getLogger(name).disabled = True
     try:
         with terminal.progress_bar("Running trials") as progress:
             results = experiment(**settings, progress=progress)

@@ -3,8 +3,7 @@
 import collections
 import functools
 import zlib
-from collections.abc import AsyncIterator, Awaitable, Callable
-from typing import TypeVar
+from collections.abc import AsyncIterator, Callable
 
 import attrs
 import numpy as np
@@ -18,16 +17,15 @@ from ivpe_sim.lab.counts import Counts
 from ivpe_sim.lab.rare_events import TiltedCoins
 from ivpe_sim.net.drivers import Outcome
 from ivpe_sim.net.exchange import Route
-from ivpe_sim.plugins.plugin import supervising
-from ivpe_sim.protocol.coins import Coins, ListedCoins, StrategyRandomness, generator
+from ivpe_sim.processes import sign_of_life
+from ivpe_sim.protocol.coins import Coins, StrategyRandomness, generator
 from ivpe_sim.protocol.events import Event, FrameEvent, add_observer
 from ivpe_sim.protocol.messages import Challenge, Claim, Split
-from ivpe_sim.protocol.rehearsal import IRREGULAR
 from ivpe_sim.protocol.rejections import SUM_CHECK, TABLE_CHECK
 from ivpe_sim.protocol.verifier import Verifier
+from ivpe_sim.rehearsals.copies import IRREGULAR
+from ivpe_sim.rehearsals.listed_coins import ListedCoins
 from ivpe_sim.runs.setup import Setup
-
-T = TypeVar("T")
 
 _TRIES_OVER_TCP = 3
 
@@ -52,8 +50,7 @@ class SetupCache:
             earlier = setup = None  # Free the old table before building the new one.
             setup = Setup.of(materialise(cell.source), cell.parameters)
         if earlier is None or earlier.adversary is not cell.adversary:
-            with supervising(cell.adversary):
-                setup = setup.for_strategy(cell.adversary.strategy())
+            setup = setup.for_strategy(cell.adversary.strategy())
         if earlier is None or _verifier_setting(earlier) != _verifier_setting(cell):
             typical = cell.x or (cell.parameters.field.order - 1,) * len(cell.parameters.shape)
             point = cell.parameters.field.array(typical)
@@ -71,7 +68,7 @@ def _verifier_setting(cell: Cell) -> tuple[object, ...]:
 
 
 @attrs.frozen(eq=False)
-class Played:
+class Exchange:
     """One exchange of a block."""
 
     first: int
@@ -96,7 +93,7 @@ def run_block(cell: Cell, setup: Setup, block: int, trials: int) -> Counts:
     counts, timed_out = _count_block(cell, setup, block, trials)
     if not timed_out or cell.route.transport != "tcp":
         return counts
-    # On the virtual clock, only a prover that really stays silent meets the deadline.
+    # On the virtual clock, only a prover that really stays silent runs into the time-out.
     silent = _count_block(attrs.evolve(cell, route=Route()), setup, block, trials)[0].failed
     for _ in range(_TRIES_OVER_TCP - 1):
         if counts.failed > silent:
@@ -107,12 +104,6 @@ def run_block(cell: Cell, setup: Setup, block: int, trials: int) -> Counts:
             f"{cell.route.timeout:g} s {_TRIES_OVER_TCP} times; raise --timeout"
         )
     return counts
-
-
-def play(cell: Cell, main: Callable[[], Awaitable[T]]) -> T:
-    """Run a trio program that plays some of the cell's exchanges."""
-    with supervising(cell.adversary, cell.verifier):
-        return cell.route.run(main)
 
 
 def _count_block(cell: Cell, setup: Setup, block: int, trials: int) -> tuple[Counts, bool]:
@@ -135,12 +126,12 @@ def _count_block(cell: Cell, setup: Setup, block: int, trials: int) -> tuple[Cou
         total = sum(parts, Counts())
         return total if block else attrs.evolve(total, checksum=checksum), timed_out
 
-    return play(cell, count)
+    return cell.route.run(count)
 
 
 @functools.cache
 def _keep_freed_memory() -> None:
-    """Having freed one large array, glibc stops returning each message's pages to the system."""
+    """Free one large array, after which glibc no longer unmaps each message's pages at once."""
     np.empty(30 << 20, np.uint8)
 
 
@@ -151,18 +142,19 @@ async def exchanges(
     trials: int,
     before: Callable[[int, Verifier], None] | None = None,
     size: int | None = None,
-) -> AsyncIterator[Played]:
-    """Play the block's first `trials` trials. `before` may attach an observer to each verifier.
+) -> AsyncIterator[Exchange]:
+    """Play the block's first `trials` trials, in exchanges of the cell's usual size or of `size`.
 
-    A pilot's blocks have negative numbers, and give the `size` of their exchanges.
+    `before` is given each exchange's verifier and the place of its first trial, so that it can
+    attach an observer.
     """
-    size = size or cell.blocking.exchange_size(block)
+    size = size or cell.sizes.exchange_size(block)
     if cell.x is not None:
         point = cell.parameters.field.array([cell.x])
         truth, same_points = setup.truth(point), point.repeat(size, axis=0)
         setup = setup.pinned_at(point)
     strategy = cell.adversary.strategy()
-    # Seeding in one go is several times as quick as between exchanges, which sweep the caches.
+    # Seeding all the generators now is several times as quick as seeding each between exchanges.
     numbers, played_until = range(-(-trials // size)), 0
     fair = _fair_coins(cell, block, numbers)
     strategy_seeds = [cell.stream("strategy", block, number) for number in numbers]
@@ -177,8 +169,8 @@ async def exchanges(
             points = same_points[: trials - first]
         coins: Coins
         if cell.exact:
-            coins = _listed(setup, cell.blocking.first_trial(block) + first, len(points))
-            # A fresh player each time, lest it learn the order of the enumeration.
+            coins = _listed(setup, cell.sizes.first_trial(block) + first, len(points))
+            # A player that stayed could learn the order in which the coins are listed.
             strategy = cell.adversary.strategy()
         elif cell.tilted_rounds is not None:
             coins = TiltedCoins(
@@ -197,16 +189,21 @@ async def exchanges(
         outcome = await setup.play(verifier, strategy, randomness, cell.route, link_seeds[number])
         if cell.exact and randomness.used:
             raise NotExactError(f"{cell.adversary.label} is randomised")
-        if isinstance(coins, ListedCoins) and coins.strayed:
+        if isinstance(coins, ListedCoins) and coins.left_the_list:
             raise NotExactError(f"the verifier {cell.verifier.label} {IRREGULAR}")
         lies = np.zeros(len(points), bool) if outcome.claim is None else outcome.claim != truth
-        yield Played(first, verifier, coins, outcome, lies)
-        if number or before or not joining.can_join(cell, verifier, outcome, randomness):
+        sign_of_life()
+        yield Exchange(first, verifier, coins, outcome, lies)
+        if (
+            number
+            or before
+            or not (cell.joins_exchanges and joining.went_plainly(verifier, outcome, randomness))
+        ):
             continue
         if joined := await joining.play(cell, setup, fair[1 : trials // size], points, outcome):
             count, verifier, outcome = joined
             lies = np.asarray(outcome.claim != truth)
-            yield Played(size, verifier, verifier.coins, outcome, lies, count)
+            yield Exchange(size, verifier, verifier.coins, outcome, lies, count)
             played_until = (1 + count) * size
         else:
             fair = _fair_coins(cell, block, numbers)  # The attempt may have drawn from them.
@@ -224,11 +221,11 @@ def _fresh_points(cell: Cell, count: int, seed: int | None) -> Array:
 
 
 def _listed(setup: Setup, first: int, count: int) -> ListedCoins:
-    listed = setup.opponent.surveyor.survey.listed()
+    listed = setup.opponent.coin_finder.coin_use.listed()
     return ListedCoins(listed, listed.values(np.arange(first, first + count)))
 
 
-def _count(played: Played, simulated: bool) -> Counts:
+def _count(played: Exchange, simulated: bool) -> Counts:
     outcome, trials, accepted = played.outcome, len(played.lies), played.accepted
     wins, false_wins = int(np.count_nonzero(accepted)), accepted & played.lies
     # After corruption, a rejection says nothing about the prover; an acceptance still counts.
@@ -241,7 +238,7 @@ def _count(played: Played, simulated: bool) -> Counts:
         )
     weights: list[dict[int, int]] = [{}, {}]
     if isinstance(played.coins, TiltedCoins):
-        if not played.coins.faithful:
+        if not played.coins.drew_as_usual:
             raise InputError(
                 "the verifier does not draw its coins as the real one does; leave out --rare"
             )

@@ -2,6 +2,7 @@
 
 import functools
 from fractions import Fraction
+from typing import Literal
 
 import attrs
 
@@ -12,8 +13,10 @@ from ivpe_sim.protocol.coins import derive
 from ivpe_sim.protocol.parameters import MAX_POINTS, Parameters
 from ivpe_sim.protocol.strategy import Strategy
 
-# These decide which trials share a random stream, so changing one changes what a seed counts.
+# These keep an exchange within the processor's cache, and a block to about a second. They also
+# decide which trials share a random stream, so changing one would change what a seed counts.
 _VALUES_AN_EXCHANGE = 1 << 18
+_WORK_AN_EXCHANGE = 1 << 14
 _WORK_A_BLOCK = 1 << 26
 _PLAIN_SLOWNESS = 128
 _REHEARSAL_SLOWNESS = 8
@@ -21,11 +24,11 @@ _MOST_COST_AT_RANDOM_X = 250
 _FIRST_BLOCK = 1024
 _MOST_EXCHANGES = 64
 _FEWEST_EXCHANGES = 8
-"""So that a strategy can learn from earlier exchanges even in the first block."""
+"""Even the first block has this many, so that a strategy can learn from earlier exchanges."""
 
 
 @attrs.frozen
-class Blocking:
+class BlockSizes:
     """How trials are grouped: in exchanges that share frames, and blocks that are stored whole."""
 
     batch: int
@@ -44,9 +47,9 @@ class Blocking:
         return sum(map(self.block_size, range(growing))) + (block - growing) * self.largest_block
 
 
-@attrs.frozen(eq=False, slots=False)
-class Cell:
-    """Everything that decides a cell's counts. Block n is the same whoever runs it, and when."""
+@attrs.frozen(eq=False, slots=False, kw_only=True)
+class Setting:
+    """All that a cell has but its strategy."""
 
     source: Source
     parameters: Parameters
@@ -54,25 +57,35 @@ class Cell:
     """None if each trial has a fresh point."""
     repetitions: int
     sequential: bool
-    adversary: StrategyPlugin
     verifier: VerifierPlugin
     route: Route
     seed: int
-    blocking: Blocking = attrs.field()
+    marking: bool = False
+    """Whether the experiment has a folder, so that its results are shown as a mark sheet."""
+
+
+@attrs.frozen(eq=False, slots=False, kw_only=True)
+class Cell(Setting):
+    """Everything that decides a cell's counts. Block n is the same whoever runs it, and when."""
+
+    adversary: StrategyPlugin
+    sizes: BlockSizes = attrs.field()
     exact: bool = False
     """Whether trial n follows the n-th way that the coins can fall, in place of random ones."""
     tilted_rounds: int | None = None
     """For a rare-event estimate: the coins of this many rounds are tilted in the liar's favour."""
+    joins_exchanges: bool = False
+    """Whether small exchanges may be played as one, which changes no count. See `joining`."""
 
-    @blocking.default
-    def usual_blocking(self) -> Blocking:
+    @sizes.default
+    def usual_sizes(self) -> BlockSizes:
         """Enough trials to hide an exchange's fixed costs; but on a network each pays its own."""
         batch = min(MAX_POINTS, _VALUES_AN_EXCHANGE // self._values)
-        return self.blocking_for(1 if self.route.network else max(1, batch))
+        return self._sizes_for(1 if self.route.network else max(1, batch))
 
-    def blocking_for(self, batch: int) -> Blocking:
-        largest = min(_MOST_EXCHANGES * batch, _WORK_A_BLOCK // self._work(batch))
-        return Blocking(batch, max(_FEWEST_EXCHANGES, largest))
+    def with_batch(self, most: int) -> "Cell":
+        """The same, with at most this many trials in an exchange."""
+        return attrs.evolve(self, sizes=self._sizes_for(min(most, self.sizes.batch)))
 
     def sampled(self) -> "Cell":
         """The same with random coins, so that one block of an exact cell stands for them all."""
@@ -90,7 +103,7 @@ class Cell:
 
     @functools.cached_property
     def _stream(self) -> int | None:
-        # Not the route or where a strategy's file lies, neither of which may change the counts.
+        # The transport and the place of a strategy's file must not change the counts.
         p, name = self.parameters, self.adversary.name
         x = "random" if self.x is None else [str(coordinate) for coordinate in self.x]
         setting = p.field.name, p.shape, p.eta, str(p.c), self.polynomial_name, x
@@ -100,23 +113,23 @@ class Cell:
     @functools.cached_property
     def work(self) -> int:
         """A rough measure of one trial's time, in values sent."""
-        return self._work(self.blocking.batch)
+        return self._work(self.sizes.batch)
+
+    def _sizes_for(self, batch: int) -> BlockSizes:
+        largest = min(_MOST_EXCHANGES * batch, _WORK_A_BLOCK // self._work(batch))
+        return BlockSizes(batch, max(_FEWEST_EXCHANGES, largest))
 
     def _work(self, batch: int) -> int:
         rounds = max(1, self.parameters.rounds) * (self.repetitions if self.sequential else 1)
-        return rounds * (self._values + (1 << 14) // batch)
+        return rounds * (self._values + _WORK_AN_EXCHANGE // batch)
 
     @property
     def _values(self) -> int:
         """A trial's values in one message, weighted by how slow each is."""
         p, plain = self.parameters, issubclass(self.adversary.kind, Strategy)
-        # Wide extensions are far faster than their cost says, but at a fixed point the first
-        # release's seeds pin it.
-        cost = (
-            p.field.nominal_cost
-            if self.x is not None
-            else min(p.field.nominal_cost, _MOST_COST_AT_RANDOM_X)
-        )
+        cost = p.field.nominal_cost
+        if self.x is None:
+            cost = min(cost, _MOST_COST_AT_RANDOM_X)
         slowness = max(cost // 2, _PLAIN_SLOWNESS if plain else 1)
         values = (1 if self.sequential else self.repetitions) * p.eta * slowness
         values *= 1 + _REHEARSAL_SLOWNESS * self.adversary.rehearsals_a_round
@@ -125,20 +138,26 @@ class Cell:
         return values
 
 
+Repeats = Literal["exchange", "trial"]
+
+
 @attrs.frozen
 class Dependence:
-    """How far trials share their fate, as upper estimates of the correlation of two of them."""
+    """How far a cell's trials are from independent. It is false if they are independent."""
 
     in_exchange: float = 0.0
+    """An upper estimate of the correlation of two trials in one exchange."""
     in_block: float = 0.0
-    """For two trials in different exchanges of one block."""
+    """The same for two trials in different exchanges of one block."""
+    repeats: Repeats | None = None
+    """Whether every exchange has the same challenges, or even every trial."""
 
     def __bool__(self) -> bool:
-        return bool(self.in_exchange or self.in_block)
+        return bool(self.in_exchange or self.in_block or self.repeats)
 
 
 @attrs.frozen
-class Goal:
+class SamplingPlan:
     """When a cell stops, and how it is judged. It never changes what a block counts."""
 
     trials: int
@@ -151,13 +170,3 @@ class Goal:
     """For one repetition, against the real verifier."""
     dependence: Dependence | None = None
     """None until it is known."""
-
-
-@attrs.frozen
-class Experiment:
-    title: str
-    seed: int
-    cells: list[tuple[Cell, Goal]]
-    notes: list[str]
-    errors: dict[str, str] = attrs.Factory(dict)
-    """What went wrong, for each strategy of a folder that cannot play."""

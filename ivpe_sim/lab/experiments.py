@@ -1,33 +1,36 @@
 """Experiments, from settings to results."""
 
 import contextlib
-import itertools
 from pathlib import Path
 
 import attrs
 import trio
 
-from ivpe_sim.disk import PathLike
+from ivpe_sim.disk import PathLike, check_target, write_text
 from ivpe_sim.errors import InputError
 from ivpe_sim.inputs import options
 from ivpe_sim.inputs.options import Progress
 from ivpe_sim.lab.blocks import SetupCache
-from ivpe_sim.lab.methods import made_exact, made_rare
+from ivpe_sim.lab.marking import Findings, mark_files
+from ivpe_sim.lab.preparing import prepare
 from ivpe_sim.lab.runner import Runner
 from ivpe_sim.lab.specs.files import read_spec
-from ivpe_sim.lab.specs.opponents import fitted_to_verifiers
-from ivpe_sim.lab.specs.settings import ExperimentSettings
-from ivpe_sim.lab.specs.sweeps import experiment_of
+from ivpe_sim.lab.specs.settings import ExperimentSettings, Spec
+from ivpe_sim.lab.specs.sweeps import sweep_of
 from ivpe_sim.lab.stored.store import Store, check_storable
 from ivpe_sim.lab.verdicts import Counted, results_of
 from ivpe_sim.lab.workers import DaskWorkers, LocalWorkers, Workers
 from ivpe_sim.net.drivers import refuse_inside_trio
 from ivpe_sim.plugins.folders import StrategyFolder
+from ivpe_sim.plugins.library import every_strategy
+from ivpe_sim.plugins.loading import adversary_of
+from ivpe_sim.plugins.plugin import StrategyPlugin
 from ivpe_sim.plugins.source_files import reading_each_file_once
 from ivpe_sim.protocol.coins import fresh_seed
+from ivpe_sim.reports.exports import sheet_csv
 from ivpe_sim.reports.files import check_report_name, write_report
+from ivpe_sim.reports.mark_sheet import best_first
 from ivpe_sim.reports.results import Results
-from ivpe_sim.reports.summary import setting_of
 from ivpe_sim.runs.keywords import takes
 
 
@@ -79,7 +82,7 @@ def load_results(path: PathLike) -> Results:
             Counted(cell.config, cell.progress, any(block.doubtful for block in cell.blocks))
             for cell in store.cells()
         ]
-        return attrs.evolve(results_of(counted, seed, title), errors=store.errors())
+        return results_of(counted, seed, title, [], store.errors())
 
 
 def report(
@@ -101,47 +104,72 @@ def report(
 
 
 def _run(settings: ExperimentSettings, progress: Progress) -> Results:
-    out = settings.out
     if settings.scheduler is not None and settings.workers is not None:
         raise InputError("give either workers or a scheduler, not both")
+    with reading_each_file_once():
+        spec = settings if settings.spec is None else read_spec(settings.spec, settings)
+    folders = [each for each in spec.adversary if isinstance(each, StrategyFolder)]
+    out = settings.out
+    if out is not None and folders and out.suffix.lower() == ".csv":
+        check_target(out)
+        results = _play(spec, settings, folders, None, progress)
+        write_text(out, sheet_csv(results.cells, results.errors))
+        return results
     if out is not None and out.suffix.lower() in (".csv", ".json", ".html"):
         raise InputError(
             "results are stored as SQLite: name a .db file, then export with `ivpe report`"
         )
-    with reading_each_file_once():
-        spec = settings if settings.spec is None else read_spec(settings.spec, settings)
-    checked, setups = experiment_of(spec, _seed_to_resume(out)), SetupCache()
-    if out is not None:
-        check_storable(checked)
-    checked = fitted_to_verifiers(checked, spec, setups)
-    if spec.exact or spec.rare:
-        checked = (made_exact if spec.exact else made_rare)(checked, setups)
+    return _play(spec, settings, folders, out, progress)
 
-    def finished(results: Results) -> Results:
-        marking = any(isinstance(each, StrategyFolder) for each in spec.adversary)
-        return _ranked(results) if marking else results
+
+def _play(
+    spec: Spec,
+    settings: ExperimentSettings,
+    folders: list[StrategyFolder],
+    out: Path | None,
+    progress: Progress,
+) -> Results:
+    strategies = [each for each in spec.adversary if isinstance(each, StrategyPlugin)]
+    if None in spec.adversary:
+        strategies += map(adversary_of, every_strategy())
+    files = list(dict.fromkeys(path for folder in folders for path in folder.files))
+    players = len(strategies) + len(files)
+    sweep = sweep_of(spec, players, _seed_to_resume(out), marking=bool(folders))
+    if out is not None:
+        check_storable(sweep.settings)
+    alarm, setups = sweep.false_alarm / players, SetupCache()
+    found = Findings(notes=sweep.notes.copy())
+    for inner in (path for folder in folders for path in folder.inner_folders):
+        found.errors[str(inner)] = "folders inside the folder are not played"
+    cells = prepare(sweep, strategies, alarm * len(strategies), setups, found.notes)
+
+    def results() -> Results:
+        counted = runner.counted + found.counted
+        made = results_of(counted, sweep.seed, sweep.title, found.notes, found.errors)
+        return attrs.evolve(made, cells=best_first(made.cells)) if folders else made
 
     with contextlib.nullcontext() if out is None else Store.open(out, create=True) as store:
+        if store:
+            store.begin_run(sweep.seed, sweep.title, sweep.settings)
+        runner = Runner(
+            cells, setups, store, found.notes, lambda share: progress(share * (not files))
+        )
         cores = options.workers_of(settings.workers)
-        pool: Workers | None = None
-        if settings.scheduler is not None:
-            pool = DaskWorkers(settings.scheduler)
-        elif settings.workers is not None and cores > 1:
-            pool = LocalWorkers(cores)
-        runner = Runner(checked, store, progress, pool, cores, setups)
         try:
-            runner.run()
-        except KeyboardInterrupt:
-            raise Interrupted(finished(runner.results())) from None
-    return finished(runner.results())
+            runner.run(_workers(settings, cores) if cells else None, cores)
+            mark_files(files, sweep, alarm, store, cores, found, progress)
+        except KeyboardInterrupt as interruption:
+            raise Interrupted(attrs.evolve(results(), complete=False)) from interruption
+        if store:
+            store.add_errors(found.errors)
+    return results()
 
 
-def _ranked(results: Results) -> Results:
-    """Within each setting, the strategies whose false claims got through most often come first."""
-    groups = itertools.groupby(results.cells, lambda cell: (setting_of(cell), cell.repetitions))
-    cells = [cell for _, group in groups for cell in sorted(group, key=lambda c: -c.false_rate)]
-    note = "Strategies are ranked by the share of their trials in which a false claim was accepted."
-    return attrs.evolve(results, cells=tuple(cells), notes=(note, *results.notes))
+def _workers(settings: ExperimentSettings, cores: int) -> Workers | None:
+    """The workers that the user asked for."""
+    if settings.scheduler is not None:
+        return DaskWorkers(settings.scheduler)
+    return LocalWorkers(cores) if settings.workers is not None and cores > 1 else None
 
 
 def _seed_to_resume(out: Path | None) -> int:

@@ -4,7 +4,7 @@ In a wide field the default exchange holds only a few trials, so its fixed cost 
 of their time. The default cannot grow: each exchange has its own stream of coins, and so the size
 decides what a seed counts. Instead, one large exchange takes each trial's coins from the stream
 that it would have had. That is the same play provided that a trial's messages depend on nothing
-but its own challenges, which we can vouch for only in our own verifier and in some strategies.
+but its own challenges, which `traits` must confirm.
 """
 
 import numpy as np
@@ -32,25 +32,20 @@ class JoinedCoins(Coins):
         return np.concatenate([part.draw(bound, each) for part in self._parts])
 
 
-def can_join(
-    cell: Cell, verifier: Verifier, outcome: Outcome, randomness: StrategyRandomness
-) -> bool:
-    """Whether the cell allows it, and a block's first exchange went so that it is worth a try."""
-    adversary, route = cell.adversary, cell.route
+def would_help(cell: Cell) -> bool:
+    """Whether the cell's exchanges are small, and all but its strategy allows joining them."""
     return (
         bool(cell.parameters.field.limbs)
-        and cell.blocking == cell.usual_blocking()
-        and (route.transport, route.network) == ("memory", None)
+        and cell.sizes == cell.usual_sizes()
+        and (cell.route.transport, cell.route.network) == ("memory", None)
         and cell.x is not None
         and not (cell.exact or cell.sequential or cell.tilted_rounds is not None)
         and cell.verifier.is_real
-        and adversary.keeps_trials_apart
-        and not adversary.rehearses
-        and _is_plain(verifier, outcome, randomness)
+        and not cell.adversary.rehearses
     )
 
 
-def _is_plain(verifier: Verifier, outcome: Outcome, randomness: StrategyRandomness) -> bool:
+def went_plainly(verifier: Verifier, outcome: Outcome, randomness: StrategyRandomness) -> bool:
     """Whether the strategy drew nothing and every point reached the table.
 
     All exchanges of one size that go so take the same round trips and bytes.
@@ -76,7 +71,7 @@ async def play(
     verifier = cell.verifier.verifier(setup.table, *batch, sequential=False)
     randomness = StrategyRandomness(0)
     outcome = await setup.play(verifier, cell.adversary.strategy(), randomness, cell.route)
-    if not _is_plain(verifier, outcome, randomness):
+    if not went_plainly(verifier, outcome, randomness):
         return None
     outcome.round_trips, outcome.bytes = count * first.round_trips, count * first.bytes
     return count, verifier, outcome

@@ -8,6 +8,7 @@ them, and is weighted against the whole mixture.
 """
 
 import math
+from statistics import NormalDist
 
 import attrs
 import numpy as np
@@ -24,8 +25,10 @@ from ivpe_sim.runs.setup import Setup
 _STRENGTHS = np.array([0, 0.5, 0.8, 0.95, 1])
 _STEPS = 8
 """Weights are kept on the grid 2^(k/8), so that a histogram of whole numbers holds them all."""
+_HEAVIEST = 2 ** (math.ceil(_STEPS * math.log2(len(_STRENGTHS))) / _STEPS)
+"""Fair coins are one of the strengths, so no weight exceeds their number on the grid."""
 _FEWEST_EFFECTIVE = 30
-_SCRATCH = 1 << 22
+_VALUES_AT_ONCE = 1 << 22
 _STAKES = np.array([0.9, *(0.5**k for k in range(1, 25))])
 
 
@@ -37,7 +40,7 @@ class TiltedCoins(Coins):
         self.tilted_a_draw = False
         self.last_chance = 0
         """The latest round in which some challenge would have cancelled some lane's error."""
-        self.faithful = True
+        self.drew_as_usual = True
         """Whether coins were drawn by lane and sent as they fell, as the weights assume."""
         self._parameters = p = setup.table.parameters
         self._rounds = rounds
@@ -62,7 +65,7 @@ class TiltedCoins(Coins):
         elif isinstance(event, FrameEvent) and isinstance(event.message, Challenge):
             sent = event.message.values.astype(Index)
             if self._drawn is not None:
-                self.faithful &= np.array_equal(sent, self._drawn)
+                self.drew_as_usual &= np.array_equal(sent, self._drawn)
             follows = self._paths is not None and sent.shape == self._paths.of_lane.shape
             if self._paths is not None and follows:
                 self._paths = self._paths.after(sent, self._parameters.challenges)
@@ -73,8 +76,8 @@ class TiltedCoins(Coins):
     def draw(self, bound: int, shape: tuple[int, ...]) -> Array:
         errors, self._errors = self._errors, None
         drawn = super().draw(bound, shape)
-        # Coins of another shape may be shared between points, and then so are their fates.
-        self.faithful &= len(shape) == 2 and shape[0] == len(self._strength)
+        # Coins of another shape may be shared between points, which makes trials dependent.
+        self.drew_as_usual &= len(shape) == 2 and shape[0] == len(self._strength)
         if (
             errors is None
             or errors.shape[:2] != tuple(shape)
@@ -85,7 +88,7 @@ class TiltedCoins(Coins):
         # A lane that stays in error must still escape in one of the rounds to come.
         q = (self._parameters.eta - 1) / self._parameters.challenges
         lost = (1 - q) ** (self._rounds - self._level)
-        step = max(1, _SCRATCH // self._parameters.challenges)
+        step = max(1, _VALUES_AT_ONCE // self._parameters.challenges)
         for first in range(0, len(lying), step):
             lanes = lying[first : first + step]
             rows = errors.reshape(-1, errors.shape[2]).take(lanes, axis=0)
@@ -129,13 +132,15 @@ class TiltedCoins(Coins):
         return np.asarray(below + (self._uniform(len(exact)) < up), np.int64)
 
     def _uniform(self, count: int) -> Array:
-        # From the raw stream, which is the same in every release of NumPy.
+        # We use the raw stream, which is the same in every release of NumPy.
         return (self._bits.random_raw(count) >> np.uint64(11)) * 2.0**-53
 
 
 def _any_nonzero(errors: Array) -> Array:
     found = errors[..., 0] != 0
-    for s in range(1, errors.shape[-1]):  # Several times faster than `any` on a short last axis.
+    for s in range(
+        1, errors.shape[-1]
+    ):  # This is several times faster than `any` on a short last axis.
         found |= errors[..., s] != 0
     return np.asarray(found)
 
@@ -168,19 +173,20 @@ class WeightedVerdicts:
             not rate or self._log_evidence(math.log(rate)) >= -math.log(alarm)
         )
 
-    def interval(self, miss: float) -> tuple[float, float]:
-        """A rigorous lower limit, and an upper one from the spread of the weights seen."""
-        from scipy.special import ndtri
+    def interval(self, miss: float, representative: bool) -> tuple[float, float]:
+        """Limits for the true mean. The lower one holds whatever the weights' distribution.
 
-        # No weight passes the number of strengths, which limits what the trials can have missed.
-        unseen = len(_STRENGTHS) * statistics.interval(0, self.trials, miss)[1]
-        if not self.histogram:
-            return 0.0, min(1.0, unseen)
+        So does the upper one, unless the weights seen are `representative` of all, in which case
+        it is estimated from their spread and is far closer.
+        """
         needed = -math.log(miss / 2)
         low = statistics.crossing(lambda t: needed - self._log_evidence(t))
-        spread = math.sqrt(max(0.0, 1 / self.effective_acceptances - 1 / self.trials))
-        high = self.mean * math.exp(-float(ndtri(miss / 2)) * spread) + unseen * self.is_rough
-        return (0.0 if low < -744 else min(math.exp(low), self.mean)), min(1.0, high)
+        low = min(math.exp(low), self.mean) if self.histogram and low > -744 else 0.0
+        if representative and not self.is_rough:
+            spread = math.sqrt(max(0.0, 1 / self.effective_acceptances - 1 / self.trials))
+            return low, min(1.0, self.mean * math.exp(-NormalDist().inv_cdf(miss / 2) * spread))
+        high = statistics.bounded_mean_limit(self.mean / _HEAVIEST, self.trials, miss / 2)
+        return low, min(1.0, _HEAVIEST * high)
 
     def _log_evidence(self, log_rate: float) -> float:
         """The log of what a gambler wins by betting that the mean is above a rate.

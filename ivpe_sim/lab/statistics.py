@@ -27,6 +27,20 @@ def tail(successes: float, trials: float, rate: float) -> float:
     return float(betainc(successes, trials - successes + 1, rate)) if successes else 1.0
 
 
+def bounded_mean_limit(mean: float, trials: int, miss: float) -> float:
+    """An upper limit for the mean of independent values from 0 to 1, by Hoeffding's inequality."""
+
+    def excess(log_rate: float) -> float:
+        """The Kullback-Leibler divergence of the mean from this rate, less what `miss` allows."""
+        divergence = (1 - mean) * (math.log1p(-mean) - math.log(-math.expm1(log_rate)))
+        divergence += mean and mean * (math.log(mean) - log_rate)
+        return trials * divergence + math.log(miss)
+
+    if mean >= 1:
+        return 1.0
+    return math.exp(crossing(excess, math.log(max(mean, 1e-300)), -1e-12))
+
+
 def share_of_look(look: int) -> float:
     """The part of an error budget that the `look`-th peek at the data may spend; they sum to 1."""
     return 1 / (look * (look + 1))

@@ -10,6 +10,7 @@ from ivpe_sim.lab import statistics
 from ivpe_sim.lab.progress import CellProgress
 from ivpe_sim.lab.rare_events import WeightedVerdicts
 from ivpe_sim.lab.stored.configs import CellConfig
+from ivpe_sim.lab.traits import FEWEST_FOR_A_PILOT
 from ivpe_sim.plugins.fingerprints import digest
 from ivpe_sim.plugins.library import library
 from ivpe_sim.protocol.bounds import amplified
@@ -33,44 +34,65 @@ class Counted:
 
 
 def results_of(
-    counted: Sequence[Counted], seed: int, title: str, notes: Sequence[str] = ()
+    counted: Sequence[Counted], seed: int, title: str, notes: Sequence[str], errors: dict[str, str]
 ) -> Results:
-    cells = tuple(_cell_result(each) for each in counted if each.progress.counts.trials)
-    alarm = math.fsum(each.progress.goal.false_alarm for each in counted)
+    played = [each for each in counted if each.progress.counts.trials]
+    cells = tuple(map(_cell_result, played))
+    alarm = math.fsum(each.progress.plan.false_alarm for each in counted)
     complete = all(each.progress.complete for each in counted)
-    all_notes = tuple(dict.fromkeys([*notes, *_notes_on_stored_trials(counted), *caveats(cells)]))
-    return Results(seed, cells, float(f"{alarm:.12g}"), complete, title, all_notes)
+    on_cells = (note for each in played for note in _notes_on(each))
+    all_notes = tuple(dict.fromkeys([*notes, *on_cells, *caveats(cells)]))
+    marking = bool(errors) or any(each.config.marking for each in counted)
+    return Results(seed, cells, float(f"{alarm:.12g}"), complete, title, all_notes, errors, marking)
 
 
-def _notes_on_stored_trials(counted: Sequence[Counted]) -> Iterator[str]:
-    for each in counted:
-        if each.config.on_trust:
-            yield (
-                f"Some stored trials of {each.config.adversary.label} could not be played again, "
-                "because it or the verifier has randomness of its own. They were reused on trust: "
-                "the code's fingerprint was the same, and the rate was alike."
-            )
-        if each.doubtful:
-            yield (
-                "An earlier release stored trials over TCP as failed, which a pause may have "
-                "caused. Run the experiment again to play them afresh."
-            )
+def _notes_on(counted: Counted) -> Iterator[str]:
+    config, dependence = counted.config, counted.progress.plan.dependence
+    if config.on_trust:
+        yield (
+            f"Stored trials of {config.adversary.label} were reused on trust, since it or the "
+            "verifier has randomness of its own and cannot play them again."
+        )
+    if counted.doubtful:
+        yield (
+            "Some trials over TCP were stored as failed, which a pause may have caused. Run the "
+            "experiment again to play them afresh."
+        )
+    if config.tilted_rounds is not None and not config.tilt_covers:
+        yield (
+            "An upper limit is wide where the strategy or the verifier may have a way to win that "
+            "the tilted coins miss. More trials lower it."
+        )
+    if dependence and dependence.repeats:
+        hashed = dependence.repeats == "trial" and config.x is not None
+        yield (
+            f"The challenges of {config.verifier.label} repeat, so more trials tell no more."
+            + " If they follow from the messages, add --x random." * hashed
+        )
+    elif dependence:
+        small = counted.progress.counts.trials < FEWEST_FOR_A_PILOT
+        yield (
+            f"Fewer than {FEWEST_FOR_A_PILOT} trials are not checked for independence."
+            if small
+            else "Some trials are not independent, so a smaller --batch narrows their interval."
+        )
 
 
 def _cell_result(counted: Counted) -> CellResult:
     config, progress = counted.config, counted.progress
     p, m, network = config.parameters, config.repetitions, config.route.network
-    counts, goal, estimate = progress.counts, progress.goal, config.tilted_rounds is not None
+    counts, plan, estimate = progress.counts, progress.plan, config.tilted_rounds is not None
     exact = config.exact and progress.complete and not counted.doubtful
     rate, false_rate = counts.accepted / counts.trials, counts.false_accepted / counts.trials
     if estimate:
         verdicts = WeightedVerdicts(counts.weights, counts.trials)
-        rate, interval = min(1.0, verdicts.mean), verdicts.interval(1 - goal.confidence)
+        rate = min(1.0, verdicts.mean)
+        interval = verdicts.interval(1 - plan.confidence, representative=config.tilt_covers)
         false_rate = min(1.0, WeightedVerdicts(counts.false_weights, counts.trials).mean)
     elif config.exact:
         # Sequences are played in order, so a part of them is no sample. Only counting bounds it.
-        unknown = goal.trials - counts.trials + (counts.failed if counted.doubtful else 0)
-        interval = counts.accepted / goal.trials, (counts.accepted + unknown) / goal.trials
+        unknown = plan.trials - counts.trials + (counts.failed if counted.doubtful else 0)
+        interval = counts.accepted / plan.trials, (counts.accepted + unknown) / plan.trials
     else:
         interval = progress.interval
     # A strategy predicts its rate against the real verifier, over a link that works.
@@ -101,9 +123,9 @@ def _cell_result(counted: Counted) -> CellResult:
         caught=counts.caught,
         rate=rate,
         interval=interval,
-        confidence=goal.confidence,
-        predicted=amplified(goal.predicted, m)
-        if predictable and goal.predicted is not None
+        confidence=plan.confidence,
+        predicted=amplified(plan.predicted, m)
+        if predictable and plan.predicted is not None
         else None,
         tight_bound=amplified(p.tight_bound, m),
         paper_bound=amplified(p.paper_bound, m),
@@ -120,7 +142,7 @@ def _cell_result(counted: Counted) -> CellResult:
         estimate=estimate,
         effective_trials=_effective_trials(config, progress),
         false_rate=false_rate,
-        conclusive=exact or violated or _could_have_seen_an_excess(config, progress),
+        conclusive=exact or violated or _could_have_seen_an_excess(config, progress, interval[1]),
         real_verifier=config.real_verifier,
         bound=_bound(config),
     )
@@ -138,26 +160,26 @@ def _bound(config: CellConfig) -> float:
 
 
 def _effective_trials(config: CellConfig, progress: CellProgress) -> float | None:
-    if progress.goal.dependence is None and not config.exact:
-        # Format 1 had no pilots, but these cells need none.
+    if progress.plan.dependence is None and not config.exact:
+        # The cell was interrupted or stored before it was checked, but these need no check.
         ours = config.adversary.reference in library() and config.real_verifier
         return progress.counts.trials if ours else None
     return progress.effective_trials
 
 
 def _violated(config: CellConfig, progress: CellProgress) -> bool:
-    counts, goal = progress.counts, progress.goal
+    counts, plan = progress.counts, progress.plan
     if config.expected_verdict == "accept" and counts.accepted + counts.failed < counts.trials:
         return True
     # A flipped bit can happen to mend a malformed message.
     if config.expected_verdict == "reject" and counts.accepted and not config.route.network:
         return True
     if config.exact:
-        return bool(counts.false_accepted > _exact_bound(config) * goal.trials)
+        return bool(counts.false_accepted > _exact_bound(config) * plan.trials)
     bound = _bound(config)
     if config.tilted_rounds is not None:
         lies = WeightedVerdicts(counts.false_weights, counts.false_claims)
-        return lies.exceeds(bound, goal.false_alarm)
+        return lies.exceeds(bound, plan.false_alarm)
     accepted = progress.effective_count(counts.false_accepted)
     return any(
         statistics.tail(accepted, trials, bound) <= alarm for trials, alarm in _tests(progress)
@@ -170,31 +192,30 @@ def _tests(progress: CellProgress) -> list[tuple[float, float]]:
     True claims must not water down the false ones. But a strategy could stop lying when it happens
     to be ahead, so the second test allows for every number of lies that it might have stopped at.
     """
-    counts, alarm = progress.counts, progress.goal.false_alarm * progress.error_share
+    counts, alarm = progress.counts, progress.plan.false_alarm * progress.error_share
     return [
         (progress.effective_trials, alarm * (1 - _SHARE_FOR_LIES)),
         (progress.effective_count(counts.false_claims), alarm * _SHARE_FOR_LIES / counts.trials),
     ]
 
 
-def _could_have_seen_an_excess(config: CellConfig, progress: CellProgress) -> bool:
-    counts, p = progress.counts, config.parameters
+def _could_have_seen_an_excess(config: CellConfig, progress: CellProgress, high: float) -> bool:
+    """`high` is the upper end of the cell's interval."""
+    counts = progress.counts
     if counts.failed == counts.trials:
         # Those of a strategy that must be rejected are meant to fail, as when it hangs up.
         return config.expected_verdict == "reject" and not config.route.network
-    if (
-        not counts.false_claims
-        or config.expected_verdict == "accept"
-        or not p.rounds
-        or config.declared_bound == 0
-    ):
-        return True  # No lie was tried, or a single one would tell.
+    if not counts.false_claims or config.expected_verdict == "accept":
+        return True  # No lie was tried.
+    if not config.parameters.rounds or config.declared_bound == 0:
+        return True  # A single accepted lie would tell.
     if config.exact:
         return False
-    if config.tilted_rounds is not None and counts.false_weights:
-        return not WeightedVerdicts(counts.false_weights, counts.trials).is_rough
     bound = _bound(config)
     excess = _LARGE_EXCESS * bound / (1 + (_LARGE_EXCESS - 1) * bound)
+    if config.tilted_rounds is not None:
+        lies = WeightedVerdicts(counts.false_weights, counts.trials)
+        return high < excess or (config.tilt_covers and not lies.is_rough)
     # Only the lies that came to a verdict could have been accepted.
     judged = progress.effective_count(counts.false_claims) * (1 - counts.failed / counts.trials)
     return excess < 1 and any(

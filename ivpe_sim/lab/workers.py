@@ -2,27 +2,22 @@
 
 import concurrent.futures as futures
 import contextlib
-import logging
-import os
 import pickle
-import signal
 import threading
 import time
-from collections.abc import Iterator
 from typing import Protocol
 
 import attrs
 
-from ivpe_sim.errors import InputError, PeerError, quoted
+from ivpe_sim.errors import InputError, IvpeError, PeerError, quoted
 from ivpe_sim.lab.blocks import SetupCache, run_block
 from ivpe_sim.lab.cells import Cell
 from ivpe_sim.lab.counts import Counts
-from ivpe_sim.plugins.supervision import leave_exits_alone
+from ivpe_sim.processes import ProcessPool
 
 _CONNECT_SECONDS = 10
 _ANSWER_SECONDS = 20
 _NO_WORKERS_SECONDS = 60
-_NOISY_LOGGERS = "distributed", "distributed.client", "tornado.application", "asyncio"
 
 
 @attrs.frozen(eq=False)
@@ -56,7 +51,6 @@ _sessions: dict[int, _Session] = {}
 
 
 def _run_task(task: Task) -> TaskResult:
-    leave_exits_alone()
     session = _sessions.get(thread := threading.get_ident())
     if session is None or session.task.run != task.run:
         session = _sessions[thread] = _Session(task, SetupCache())
@@ -85,6 +79,13 @@ def _forget(run: str) -> None:
             del _sessions[thread]
 
 
+def inside_a_worker() -> bool:
+    """Whether the caller is itself a worker of a pool, whose owner has the cores in use."""
+    import multiprocessing
+
+    return multiprocessing.parent_process() is not None
+
+
 class Workers(Protocol):
     required: bool
     """Whether the user asked for them, so that running here in their place would surprise."""
@@ -95,77 +96,31 @@ class Workers(Protocol):
 
     def submit(self, task: Task) -> futures.Future[TaskResult]: ...
 
-    def explain(self, error: Exception) -> PeerError:
-        """The error to show for a task that ended in someone else's exception."""
+    def result(self, finished: futures.Future[TaskResult]) -> TaskResult:
+        """The task's result, or else one of our errors."""
 
     def close(self) -> None: ...
 
 
-def _worker_failed(error: Exception) -> PeerError:
-    return PeerError(f"a worker failed: {type(error).__name__} {quoted(error, 200)}")
-
-
 class LocalWorkers:
-    """Processes by loky, which unlike multiprocessing needs no guard in the user's script."""
-
     share_our_install = True
 
     def __init__(self, count: int, required: bool = True) -> None:
         self.required = required
         self._count = count
-        self._pool = self._start()
-
-    def _start(self) -> futures.Executor:
-        import loky
-
-        pool: futures.Executor = loky.ProcessPoolExecutor(
-            self._count, initializer=_initialise_worker, initargs=(os.getpid(),)
-        )
-        return pool
+        self._pool = ProcessPool(count)
 
     def capacity(self) -> int:
         return 2 * self._count
 
     def submit(self, task: Task) -> futures.Future[TaskResult]:
-        try:
-            with _interrupts_blocked():
-                return self._pool.submit(_run_task, task)
-        except futures.BrokenExecutor:
-            logging.getLogger(__name__).warning("A worker died; its blocks will be run again.")
-            self.close()
-            self._pool = self._start()
-            return self.submit(task)
+        return self._pool.submit(_run_task, task)
 
-    def explain(self, error: Exception) -> PeerError:
-        return _worker_failed(error)
+    def result(self, finished: futures.Future[TaskResult]) -> TaskResult:
+        return finished.result()
 
     def close(self) -> None:
-        self._pool.shutdown(kill_workers=True)  # type: ignore[call-arg]
-
-
-@contextlib.contextmanager
-def _interrupts_blocked() -> Iterator[None]:
-    """Workers started meanwhile inherit this, so Ctrl-C cannot catch them half imported."""
-    if not hasattr(signal, "pthread_sigmask"):
-        yield
-        return
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
-
-
-def _initialise_worker(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and do not outlive it even if it is killed."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
+        self._pool.close()
 
 
 class DaskWorkers:
@@ -193,10 +148,6 @@ class DaskWorkers:
         self._executor = self._client.get_executor(pure=False)
         self._threads, self._counted_at, self._had_workers_at = 0, 0.0, time.monotonic()
         self._lost = False
-        # Dask logs a traceback for each call that a lost scheduler fails; one line of ours says it.
-        self._levels = {name: logging.getLogger(name).level for name in _NOISY_LOGGERS}
-        for name in _NOISY_LOGGERS:
-            logging.getLogger(name).setLevel(logging.CRITICAL + 1)
 
     def capacity(self) -> int:
         if (now := time.monotonic()) - self._counted_at > 2:
@@ -212,16 +163,24 @@ class DaskWorkers:
 
         self._run = task.run
         try:
-            # As bytes, or else the scheduler would unpickle it too, and need the user's modules.
+            # We send bytes, or the scheduler would unpickle the task, and need the user's modules.
             pickled = dumps(task)
             future: futures.Future[TaskResult] = self._executor.submit(_run_pickled_task, pickled)
         except Exception as error:
-            raise self.explain(error) from error
+            raise self._explained(error) from error
         return future
 
-    def explain(self, error: Exception) -> PeerError:
-        self._count_threads()
-        return _worker_failed(error)
+    def result(self, finished: futures.Future[TaskResult]) -> TaskResult:
+        try:
+            return finished.result()
+        except IvpeError:
+            raise
+        except Exception as error:
+            raise self._explained(error) from error
+
+    def _explained(self, error: Exception) -> PeerError:
+        self._count_threads()  # A lost scheduler is the likeliest cause, and this reports it.
+        return PeerError(f"a worker failed with {type(error).__name__}: {quoted(error, 200)}")
 
     def close(self) -> None:
         if not self._lost:
@@ -229,8 +188,6 @@ class DaskWorkers:
                 self._client.run(_forget, self._run, on_error="ignore", callback_timeout=2)
         with contextlib.suppress(Exception):
             self._client.close(timeout=2 if self._lost else _CONNECT_SECONDS)
-        for name, level in self._levels.items():
-            logging.getLogger(name).setLevel(level)
 
     def _count_threads(self) -> None:
         """Dask's own calls have no deadline, so this is also where a stopped scheduler shows."""

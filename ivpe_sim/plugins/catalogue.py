@@ -1,4 +1,4 @@
-"""What there is to choose from: strategies and flawed verifiers."""
+"""What there is to choose from: strategies, and verifiers other than the paper's."""
 
 import inspect
 from collections.abc import Iterator
@@ -9,12 +9,16 @@ from ivpe_sim.formatting import wrapped
 from ivpe_sim.plugins.gallery import GALLERY
 from ivpe_sim.plugins.library import library, registered
 from ivpe_sim.plugins.loading import adversary_of, verifier_of
+from ivpe_sim.plugins.variants import VARIANTS
 
 
 def catalogue() -> dict[str, list[dict[str, Any]]]:
     verifiers = [verifier_of(name) for name in GALLERY]
     return {
         "adversaries": [_strategy(name) for name in {**library(), **registered()}],
+        "sound_verifiers": [
+            {"name": name, "description": verifier_of(name).description} for name in VARIANTS
+        ],
         "flawed_verifiers": [
             {
                 "name": each.label,
@@ -42,6 +46,12 @@ def listing() -> Iterator[str]:
         "roots of the first error. To cover is to add to v0 whatever passes the sum check. "
         "Your own: --adversary file.py:Name."
     )
+    yield ""
+    yield "Sound variants of the verifier, for --verifier NAME"
+    yield ""
+    for each in found["sound_verifiers"]:
+        yield f"  {each['name']}"
+        yield from wrapped(each["description"], " " * 6)
     yield ""
     yield "Flawed verifiers, for --verifier NAME"
     yield ""

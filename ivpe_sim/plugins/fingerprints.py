@@ -1,7 +1,7 @@
 """Hashes of code, which tell a reader of results what ran.
 
 A hash cannot see the modules and data that code reads, so stored counts are not reused on its word.
-`lab/rechecks.py` decides that by playing blocks again.
+`lab/traits.py` decides that by playing blocks again.
 """
 
 import contextlib

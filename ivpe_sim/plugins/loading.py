@@ -5,10 +5,10 @@ import inspect
 import logging
 import re
 from collections.abc import Mapping
-from pathlib import Path
 from typing import TypeVar
 
 from ivpe_sim.errors import InputError, printable, quoted, unknown
+from ivpe_sim.inputs.options import path_of
 from ivpe_sim.plugins import fingerprints
 from ivpe_sim.plugins.gallery import GALLERY
 from ivpe_sim.plugins.library import library, registered
@@ -36,8 +36,14 @@ def adversary_of(value: StrategyLike) -> StrategyPlugin:
     """`NAME`, `file.py:Name` or `module:Name`, each with `:key=value,…`; a class; an instance."""
     if isinstance(value, StrategyPlugin):
         return value
-    plugin = _plugin(StrategyPlugin, value, library())
+    return checked_strategy(_plugin(StrategyPlugin, value, library()))
+
+
+def checked_strategy(plugin: StrategyPlugin) -> StrategyPlugin:
+    """The same plug-in, once its class and options have been found fit to play."""
     kind = plugin.kind
+    if issubclass(kind, Verifier):
+        raise _in_the_other_role(plugin.label, strategy=True)
     if not issubclass(kind, Strategy | ArrayStrategy):
         raise InputError(f"{quoted(plugin.label)} must subclass ivpe_sim.Strategy or ArrayStrategy")
     for name in vars(kind).keys() - dir(ArrayStrategy):
@@ -59,10 +65,18 @@ def verifier_of(value: VerifierLike | None) -> VerifierPlugin:
     if isinstance(value, Verifier):
         raise InputError("give the verifier's class, not an instance: each exchange makes its own")
     plugin = _plugin(VerifierPlugin, REAL if value is None else value, VERIFIERS)
+    if issubclass(plugin.kind, Strategy | ArrayStrategy):
+        raise _in_the_other_role(plugin.label, strategy=False)
     if not issubclass(plugin.kind, Verifier):
         raise InputError(f"{quoted(plugin.label)} must be a subclass of ivpe_sim.Verifier")
     _check_option_names(plugin, _VERIFIER_ARGUMENTS)
     return plugin
+
+
+def _in_the_other_role(name: str, strategy: bool) -> InputError:
+    """The error for a verifier where a `strategy` is wanted, or the other way round."""
+    role, flag = ("verifier", "--verifier") if strategy else ("strategy", "--adversary")
+    return InputError(f"{quoted(name)} is a {role}, so give it with {flag}")
 
 
 def _check_option_names(plugin: Plugin, skipped: int) -> None:
@@ -99,10 +113,14 @@ def _from_text(text: str, known: Mapping[str, type], strategy: bool) -> tuple[Pl
         place, name, options = match["place"], match["name"], match["options"] or ""
         reference, in_file = f"{place}:{name}", place.lower().endswith(".py")
         target = (
-            ClassInFile(source_file(Path(place)), name) if in_file else find_in_module(place, name)
+            ClassInFile(source_file(path_of(place)), name)
+            if in_file
+            else find_in_module(place, name)
         )
     elif reference.endswith(".py"):
         raise InputError(f"name the class too, as in {printable(reference)}:Name")
+    elif reference in (VERIFIERS if strategy else library()):
+        raise _in_the_other_role(reference, strategy)
     else:
         raise unknown("adversary" if strategy else "verifier", reference, known)
     if not isinstance(target, type | ClassInFile):

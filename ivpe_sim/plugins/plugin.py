@@ -4,7 +4,6 @@ import copy
 import functools
 import inspect
 from collections.abc import Callable
-from contextlib import AbstractContextManager
 from fractions import Fraction
 from typing import TypeVar, cast
 
@@ -17,17 +16,16 @@ from ivpe_sim.plugins import fingerprints
 from ivpe_sim.plugins.declared_bounds import call_bound, least_repetitions
 from ivpe_sim.plugins.library import library, rehearses
 from ivpe_sim.plugins.names import PluginName
-from ivpe_sim.plugins.shared_state import may_share_state
 from ivpe_sim.plugins.source_files import ClassInFile
-from ivpe_sim.plugins.supervision import LIMIT_IN_A_FOLDER, supervised
 from ivpe_sim.protocol.bounds import repetitions_for_bits
 from ivpe_sim.protocol.coins import Coins
+from ivpe_sim.protocol.compact_verifier import CompactVerifier
 from ivpe_sim.protocol.parameters import Parameters
-from ivpe_sim.protocol.plugin_errors import STRATEGY, VERIFIER, VerifierError, as_plugin_error
-from ivpe_sim.protocol.rehearsal import Rehearsal
+from ivpe_sim.protocol.plugin_errors import STRATEGY, VERIFIER, as_plugin_error
 from ivpe_sim.protocol.strategy import ArrayStrategy, ExpectedVerdict, PerLaneAdapter, Strategy
 from ivpe_sim.protocol.table import Table
 from ivpe_sim.protocol.verifier import Verifier
+from ivpe_sim.rehearsals.rehearsal import Rehearsal
 
 T = TypeVar("T")
 
@@ -52,8 +50,6 @@ class Plugin:
     """A class, an instance to copy, a ClassInFile or a LibraryClass."""
     built_in: bool
     """Whether the class is one of ours, however it was named."""
-    in_folder: bool = False
-    """Whether it is one of a folder's strategies, whose failure must not stop the others."""
 
     @property
     def label(self) -> str:
@@ -76,13 +72,6 @@ class Plugin:
         if isinstance(self.target, ClassInFile):
             return fingerprints.digest(self.target.file.text.encode())
         return fingerprints.of_object(self.kind if self.built_in else self.target)
-
-    @functools.cached_property
-    def source_files(self) -> set[str]:
-        """Where its own methods are, as tracebacks name the files."""
-        theirs = [base for base in self.kind.__mro__ if not base.__module__.startswith("ivpe_sim.")]
-        methods = [value for base in theirs for value in vars(base).values()]
-        return {each.__code__.co_filename for each in methods if inspect.isfunction(each)}
 
     @property
     def identity(self) -> object:
@@ -113,19 +102,6 @@ class StrategyPlugin(Plugin):
         return rehearses(self.kind)
 
     @functools.cached_property
-    def keeps_trials_apart(self) -> bool:
-        """Whether we can vouch that nothing in its play of one trial depends on another."""
-        kind, target = self.kind, self.target
-        if self.built_in:
-            return not getattr(self.strategy(), "shares_between_trials", False)
-        # Each trial of a plain strategy has its own instance, but `transmit` sees them all.
-        return (
-            issubclass(kind, Strategy)
-            and kind.transmit is Strategy.transmit
-            and not may_share_state(target if isinstance(target, Strategy) else kind)
-        )
-
-    @functools.cached_property
     def rehearsals_a_round(self) -> int:
         """How many it says that it makes for each message, which is a measure of its cost."""
         return getattr(self.strategy(), "rehearsals_a_round", 0) if self.rehearses else 0
@@ -135,10 +111,6 @@ class StrategyPlugin(Plugin):
         if self.rehearses:
             strategy = self.strategy()
             self._unless_refused(lambda: strategy.rehearse_with(rehearsal))
-
-    def fails_alone(self, error: Exception) -> bool:
-        """Whether the error ends only this strategy's part in an experiment."""
-        return self.in_folder and not isinstance(error, VerifierError)
 
     def predicted(
         self, parameters: Parameters, f: Polynomial, x: tuple[int, ...]
@@ -158,7 +130,7 @@ class StrategyPlugin(Plugin):
 
     def _unless_refused(self, call: Callable[[], T]) -> T:
         """A ValueError from the plug-in's code refuses our input; anything else is its fault."""
-        with as_plugin_error(STRATEGY, self.label), supervising(self):
+        with as_plugin_error(STRATEGY, self.label):
             try:
                 return call()
             except ValueError as error:
@@ -198,17 +170,7 @@ class VerifierPlugin(Plugin):
         """A fresh verifier for one exchange."""
         table.parameters.check_batch(len(points), repetitions, sequential)
         options = dict(self.name.options)
+        kind = CompactVerifier if self.is_real and table.parameters.field.limbs else self.kind
         with as_plugin_error(VERIFIER):
-            made: Verifier = self.kind(table, points, coins, repetitions, sequential, **options)
+            made: Verifier = kind(table, points, coins, repetitions, sequential, **options)
         return made
-
-
-def supervising(*plugins: Plugin) -> AbstractContextManager[None]:
-    """Watch the calls into those of the plug-ins that are users' own."""
-    files = {
-        file: plugin.label
-        for plugin in plugins
-        if not plugin.built_in
-        for file in plugin.source_files
-    }
-    return supervised(files, LIMIT_IN_A_FOLDER if any(p.in_folder for p in plugins) else None)

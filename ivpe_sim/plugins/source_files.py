@@ -4,8 +4,8 @@ import contextlib
 import contextvars
 import functools
 import importlib
-import pkgutil
 import sys
+import tokenize
 import types
 from collections.abc import Iterator
 from pathlib import Path
@@ -13,17 +13,15 @@ from pathlib import Path
 import attrs
 
 from ivpe_sim.disk import read_text, reading
-from ivpe_sim.errors import InputError, printable, unknown
+from ivpe_sim.errors import printable, unknown
 from ivpe_sim.plugins import fingerprints
 from ivpe_sim.plugins.library import origin_of
-from ivpe_sim.plugins.supervision import supervised
+from ivpe_sim.plugins.local_imports import LocalImports
 from ivpe_sim.protocol.plugin_errors import as_plugin_error
 
 _MAX_SOURCE = 1 << 22
 
 _already_read: contextvars.ContextVar[dict[Path, "SourceFile"]] = contextvars.ContextVar("read")
-_added_folders: set[str] = set()
-"""The entries that we have put on `sys.path`."""
 
 
 @contextlib.contextmanager
@@ -45,17 +43,20 @@ class SourceFile:
 
     path: str
     text: str
+    packages: tuple[str, ...] = ()
+    """The packages that it lies in, outermost first, if it was named as a module."""
 
-    def __reduce__(self) -> tuple[type["SourceFile"], tuple[str, str]]:
-        return SourceFile, (self.path, self.text)
+    def __reduce__(self) -> tuple[type["SourceFile"], tuple[object, ...]]:
+        return SourceFile, (self.path, self.text, self.packages)
 
     @functools.cached_property
     def module(self) -> types.ModuleType:
+        imports = LocalImports(str(Path(self.path).parents[len(self.packages)]))
         name = f"ivpe_plugin_{fingerprints.digest(self.path.encode(errors='replace'))}"
         sys.modules[name] = module = types.ModuleType(name)
-        module.__file__ = self.path
-        _look_in(Path(self.path).parent)
-        with as_plugin_error("loading", self.path), supervised({self.path: self.path}):
+        module.__file__, module.__package__ = self.path, ".".join([imports.package, *self.packages])
+        vars(module)["__builtins__"] = imports.builtins
+        with as_plugin_error("loading", self.path):
             exec(compile(self.text, self.path, "exec"), vars(module))
         return module
 
@@ -69,60 +70,39 @@ class ClassInFile:
         return _attribute(self.file.module, self.name, self.file.path)
 
 
-def source_file(path: Path) -> SourceFile:
+def source_file(path: Path, packages: tuple[str, ...] = ()) -> SourceFile:
     read, full = _already_read.get({}), path.resolve()
     if full not in read:
         with reading(path):
-            read[full] = SourceFile(str(full), read_text(path, _MAX_SOURCE))
+            read[full] = SourceFile(str(full), _source_text(path), packages)
     return read[full]
 
 
+def _source_text(path: Path) -> str:
+    """Decode the file as Python would, or else as any text file, which may be in UTF-16."""
+    with contextlib.suppress(SyntaxError, UnicodeError), tokenize.open(path) as file:
+        if len(text := file.read(_MAX_SOURCE)) < _MAX_SOURCE and "\0" not in text:
+            return text
+    return read_text(path, _MAX_SOURCE)
+
+
 def find_in_module(place: str, name: str) -> object:
-    """The class `name` of the module `place`, or a ClassInFile that leads to it."""
-    # A console script, unlike `python -m`, does not look in the current folder.
-    _look_in(Path.cwd())
-    top = place.partition(".")[0]
-    if hidden := _hidden_file(place):
-        found = ClassInFile(source_file(hidden), name)
-        with contextlib.suppress(InputError):
-            found.load()
-            return found
-    with as_plugin_error("importing", place), supervised({str(origin_of(top)): place}):
+    """The class `name` of the module `place`, or a ClassInFile that leads to it.
+
+    The module may be in the current folder, where the command `ivpe` would not import it from, or
+    where an installed one such as `adversaries` would come first.
+    """
+    top, stem = place.partition(".")[0], Path(*place.split("."))
+    installed = origin_of(top)
+    imports_find_it = installed in (Path(f"{top}.py").resolve(), Path(top, "__init__.py").resolve())
+    for path in () if imports_find_it else (stem / "__init__.py", Path(f"{stem}.py")):
+        if path.is_file():
+            found = ClassInFile(source_file(path, path.parent.parts), name)
+            if not installed or hasattr(found.file.module, name.partition(".")[0]):
+                return found
+    with as_plugin_error("importing", place):
         module = importlib.import_module(place)
     return _attribute(module, name, place)
-
-
-def _hidden_file(place: str) -> Path | None:
-    """The module in the current folder, if an installed one such as `adversaries` comes first."""
-    top, stem = place.partition(".")[0], Path(*place.split("."))
-    if not top or origin_of(top) is None or _is_in(Path(), top):
-        return None
-    return next(
-        (path for path in (stem / "__init__.py", Path(f"{stem}.py")) if path.is_file()), None
-    )
-
-
-def _look_in(folder: Path) -> None:
-    """Let imports find the folder's modules: after installed ones, but before other plug-ins'.
-
-    Python keeps one module of each name, so a `helper.py` beside one strategy would otherwise be
-    served to another that has its own.
-    """
-    if str(folder) in sys.path and str(folder) not in _added_folders:
-        return
-    others = [entry for entry in sys.path if entry in _added_folders and entry != str(folder)]
-    for name in {each.name for each in pkgutil.iter_modules([str(folder)])} & sys.modules.keys():
-        if any(_is_in(Path(other), name) for other in others):
-            for loaded in [each for each in sys.modules if each.partition(".")[0] == name]:
-                del sys.modules[loaded]
-    _added_folders.add(str(folder))
-    sys.path[:] = [*(e for e in sys.path if e not in _added_folders), str(folder), *others]
-
-
-def _is_in(folder: Path, name: str) -> bool:
-    """Whether importing this top-level name gives the module or the package in that folder."""
-    places = folder / f"{name}.py", folder / name / "__init__.py"
-    return origin_of(name) in [place.resolve() for place in places]
 
 
 def _attribute(module: types.ModuleType, name: str, place: str) -> object:

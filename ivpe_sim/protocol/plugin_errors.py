@@ -1,5 +1,6 @@
 """Telling a plug-in's fault from our own."""
 
+import logging
 import sys
 import traceback
 from types import TracebackType
@@ -9,7 +10,7 @@ from ivpe_sim.errors import PluginError, printable
 STRATEGY = "the strategy"
 VERIFIER = "the verifier"
 
-_NOT_THEIRS = {"ivpe_sim", "numpy", *sys.stdlib_module_names}
+_NOT_THEIRS = {"ivpe_sim", "llvmlite", "numpy", *sys.stdlib_module_names}
 
 
 class VerifierError(PluginError):
@@ -30,19 +31,24 @@ class as_plugin_error:
         return
 
     def __exit__(self, _: object, error: BaseException | None, trace: TracebackType | None) -> None:
-        if error is None or isinstance(error, PluginError | KeyboardInterrupt):
+        if error is None or isinstance(error, PluginError):
             return
         ours = type(error).__module__.startswith("ivpe_sim.")
-        if ours and not isinstance(error, Exception | SystemExit):
-            return  # A signal that is no fault, such as that a student has left the game.
-        theirs = [
-            f" ({frame.f_code.co_filename}, line {line})"
-            for frame, line in traceback.walk_tb(trace)
-            if frame.f_globals.get("__name__", "").split(".")[0] not in _NOT_THEIRS
-        ]
-        if isinstance(error, MemoryError) and not theirs:
-            return
-        culprit = f"{self._role} {self._name}".strip()
-        problem = f"{type(error).__name__}: {error}".removesuffix(": ") + "".join(theirs[-1:])
-        kind = VerifierError if self._role == VERIFIER else PluginError
-        raise kind(printable(f"{culprit} failed with {problem}")) from error
+        if ours and not isinstance(error, Exception):
+            return  # This is no fault, but a signal such as that a student has left the game.
+        culprit, place = f"{self._role} {self._name}".strip(), _place_in_their_code(trace)
+        if isinstance(error, KeyboardInterrupt):
+            if place:  # Ctrl-C is how a user finds out where a plug-in loops.
+                logging.getLogger(__name__).warning(printable(f"Stopped in {culprit}{place}."))
+        elif place or not isinstance(error, MemoryError):
+            problem = f"{type(error).__name__}: {error}".removesuffix(": ") + place
+            kind = VerifierError if self._role == VERIFIER else PluginError
+            raise kind(printable(f"{culprit} failed with {problem}")) from error
+
+
+def _place_in_their_code(trace: TracebackType | None) -> str:
+    """The innermost line that is a user's, in brackets, or nothing if there is none."""
+    for frame, line in reversed(list(traceback.walk_tb(trace))):
+        if frame.f_globals.get("__name__", "").split(".")[0] not in _NOT_THEIRS:
+            return f" ({frame.f_code.co_filename}, line {line})"
+    return ""

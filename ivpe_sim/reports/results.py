@@ -6,11 +6,13 @@ import attrs
 
 from ivpe_sim import display
 from ivpe_sim.errors import InputError, printable
-from ivpe_sim.reports import tables
+from ivpe_sim.formatting import wrapped
+from ivpe_sim.reports import mark_sheet, tables
 from ivpe_sim.reports.cell_results import VIOLATED, CellResult
 from ivpe_sim.reports.data_frames import data_frame
 from ivpe_sim.reports.exports import EXPORT_VERSION, csv_of
-from ivpe_sim.reports.summary import conclusion, summary
+from ivpe_sim.reports.summary import conclusion
+from ivpe_sim.reports.terminal_table import table_lines
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -38,6 +40,8 @@ class Results:
     title: str = ""
     notes: tuple[str, ...] = ()
     errors: dict[str, str] = attrs.Factory(dict)
+    _marking: bool = attrs.field(default=False, repr=False)
+    """Whether a folder was played, which makes these a mark sheet."""
 
     @property
     def violated(self) -> bool:
@@ -45,19 +49,36 @@ class Results:
         return any(cell.verdict == VIOLATED for cell in self.cells)
 
     def __str__(self) -> str:
-        closing = [*self.notes, conclusion(self.cells, self.complete, self.false_alarm)]
-        return "\n".join(summary(self.title, self.cells, self.errors, closing))
+        title = [*wrapped(printable(self.title)), ""] if self.title else []
+        if self._marking:
+            table = mark_sheet.sheet_lines(self.cells, self.errors)
+        else:
+            table = table_lines(self.cells)
+        closing = [*self._notes_to_show(), self._conclusion()]
+        return "\n".join([*title, *table, *(line for text in closing for line in wrapped(text))])
 
     _repr_pretty_ = display.as_printed
 
     def _repr_html_(self) -> str:
-        verdict = conclusion(self.cells, self.complete, self.false_alarm)
+        if self._marking:
+            table = [mark_sheet.sheet_html(self.cells, self.errors)]
+        else:
+            table = list(tables.notebook_table(self.cells))
         return display.block(
             display.paragraph(printable(self.title)),
-            *tables.notebook_table(self.cells),
-            *map(display.paragraph, [*tables.failures(self.errors), *map(printable, self.notes)]),
-            display.paragraph(verdict, alarm=self.violated or not self.complete),
+            *table,
+            *map(display.paragraph, self._notes_to_show()),
+            display.paragraph(self._conclusion(), alarm=self.violated or not self.complete),
         )
+
+    def _notes_to_show(self) -> list[str]:
+        # A mark sheet has a row for each file, and a note on each as well would bury the rows.
+        return [printable(note) for note in self.notes if not (self._marking and ".py:" in note)]
+
+    def _conclusion(self) -> str:
+        if self._marking and self.complete and not self.violated:
+            return mark_sheet.conclusion(self.cells, self.errors)
+        return conclusion(self.cells, self.complete, self.false_alarm)
 
     def to_json(self) -> dict[str, object]:
         """What `--json` prints."""
@@ -74,7 +95,7 @@ class Results:
 
     def to_csv(self) -> str:
         """A row for each cell, as text."""
-        return csv_of(self.cells, self.errors)
+        return csv_of(self.cells, self.errors, self._marking)
 
     def to_pandas(self) -> "pd.DataFrame":
         """A pandas DataFrame with a row for each cell. It needs pandas to be installed.

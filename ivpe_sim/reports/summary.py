@@ -1,41 +1,13 @@
-"""Results as a table for an 80-column terminal."""
+"""Cells in words: the entries that every table shares, and the sentence that sums up a run."""
 
-import itertools
-from collections.abc import Iterator, Mapping, Sequence
+import math
+from collections.abc import Sequence
+from statistics import NormalDist
 
 from ivpe_sim import formatting
 from ivpe_sim.errors import printable
-from ivpe_sim.formatting import wrapped
 from ivpe_sim.protocol import bounds
-from ivpe_sim.reports.cell_results import VIOLATED, WITHIN, CellResult, dependent, lies
-
-_NAME = 22
-
-
-def summary(
-    title: str, all_cells: Sequence[CellResult], errors: Mapping[str, str], closing: Sequence[str]
-) -> Iterator[str]:
-    if title:
-        yield from wrapped(printable(title))
-        yield ""
-    previous = None
-    for (setting, _), group in itertools.groupby(
-        all_cells, lambda c: (setting_of(c), c.repetitions)
-    ):
-        cells = list(group)
-        if setting != previous:
-            yield from wrapped(previous := setting)
-            yield ""
-        yield from _table(cells)
-        yield ""
-    if errors:
-        yield "Could not play"
-        for name, error in errors.items():
-            yield from wrapped(printable(f"{name}: ERROR"), "  ")
-            yield from wrapped(printable(error), " " * 6)
-        yield ""
-    for paragraph in closing:
-        yield from wrapped(printable(paragraph))
+from ivpe_sim.reports.cell_results import VIOLATED, WITHIN, CellResult, lies
 
 
 def setting_of(cell: CellResult) -> str:
@@ -67,12 +39,12 @@ def interval_of(cell: CellResult) -> str:
     if cell.exact is not None:
         return f"exactly {cell.exact}"
     low, high = map(formatting.rate, cell.interval)
-    return f"{low} to {'~' * cell.estimate}{high}"
+    return f"{low} to {high}"
 
 
 def bound_of(cell: CellResult, bound: float) -> str:
     """With rounds to play, a bound is never 0 or 1, even where the nearest float is."""
-    if cell.rounds and bound in (0, 1):
+    if cell.rounds and bound in (0, 1) and bound in (cell.tight_bound, cell.paper_bound):
         return ">0.9999" if bound else "<1e-323"
     return formatting.rate(bound)
 
@@ -90,73 +62,121 @@ def verdict_of(cell: CellResult) -> str:
     )
 
 
+def has_own_bound(cell: CellResult) -> bool:
+    return not math.isclose(cell.bound, cell.tight_bound, rel_tol=1e-12)
+
+
+def has_papers_m(cell: CellResult) -> bool:
+    return cell.repetitions == bounds.paper_repetitions(cell.c, cell.rounds) > 1
+
+
+def repetitions_of(cell: CellResult) -> str:
+    if cell.repetitions == 1:
+        return "One repetition"
+    return "The paper's " * has_papers_m(cell) + f"m = {cell.repetitions:,} repetitions"
+
+
+def win_rate(cell: CellResult) -> float:
+    """How often a false claim got through, of the times that one was made."""
+    if claims_of(cell) != "mixed":
+        return cell.false_rate
+    return min(1.0, cell.false_rate * cell.trials / cell.false_claims)
+
+
+def score_interval(rate: float, trials: float, miss: float) -> tuple[float, float]:
+    """Wilson's approximate interval, for wording and ranks. No verdict rests on it."""
+    spread = NormalDist().inv_cdf(miss / 2) ** 2 / trials
+    reach = math.sqrt(spread * rate * (1 - rate) + spread**2 / 4)
+    return (rate + spread / 2 - reach) / (1 + spread), (rate + spread / 2 + reach) / (1 + spread)
+
+
 def conclusion(cells: Sequence[CellResult], complete: bool, false_alarm: float) -> str:
+    """One sentence on whether the cheaters stayed within the bounds."""
     partial = "" if complete else "PARTIAL RESULTS: some trials have not been run. "
+    return printable(f"{partial}{_answer(cells, false_alarm)}.")
+
+
+def _answer(cells: Sequence[CellResult], false_alarm: float) -> str:
+    liars = [cell for cell in cells if lies(cell)]
     if not cells:
-        return f"{partial}No trials were counted."
-    broken = sum(cell.verdict == VIOLATED for cell in cells)
-    untested = sum(not cell.conclusive for cell in cells)
-    if broken:
-        verdict = f"{formatting.plural(broken, 'cell')} VIOLATED what the protocol promises."
-    elif untested:
-        share = formatting.plural(untested, "cell")
-        verdict = f"No violation was seen, but {share} had too few trials to tell."
+        return "No trials were counted"
+    if violated := [cell for cell in cells if cell.verdict == VIOLATED]:
+        worst = max(violated, key=lambda cell: (-cell.repetitions, win_rate(cell)))
+        more = len(violated) - 1
+        others = f" ({formatting.plural(more, 'more violation')} above)" if more else ""
+        return f"VIOLATED: {_violation(worst, false_alarm)}{others}{_on_the_papers_m(liars)}"
+    if not liars:
+        return "No false claim came to the verifier, so no bound was tested"
+    if untested := sum(not cell.conclusive for cell in cells):
+        answer = (
+            f"No cheater was seen to beat {_bound_name(liars)}, but {untested} of "
+            f"{formatting.plural(len(cells), 'result')} had too few trials to tell"
+        )
+    elif (settings := len({setting_of(cell) for cell in liars})) > 1:
+        answer = f"In all {settings} settings, every cheater stayed within {_bound_name(liars)}"
     else:
-        verdict = "No false claim got through more often than the tight bound allows."
+        answer = _on_the_best(max(liars, key=lambda cell: (-cell.repetitions, win_rate(cell))))
+    return answer + _on_the_papers_m(liars)
+
+
+def _violation(cell: CellResult, false_alarm: float) -> str:
+    if cell.expected_verdict == "accept" and cell.accepted + cell.failed < cell.trials:
+        return f"the verifier rejected {cell.adversary}, which it must always accept"
+    if cell.expected_verdict == "reject" and cell.accepted:
+        return f"the verifier accepted {cell.adversary}, which it must always reject"
+    luck = "" if cell.exact is not None else f", with a false-alarm rate of {false_alarm:g}"
     return (
-        f"{partial}{verdict} The chance of a false alarm is at most {false_alarm:g} "
-        "in all. An accepted true claim breaks no bound."
+        f"{cell.adversary} won {_often(cell)}, which refutes {_bound_name([cell])} of "
+        f"{_share(cell.bound)}{luck}"
     )
 
 
-def _table(cells: list[CellResult]) -> Iterator[str]:
-    first, trials = cells[0], {cell.trials for cell in cells}
-    m, same = first.repetitions, len(trials) == 1
-    papers = m == bounds.paper_repetitions(first.c, first.rounds) and m > 1
-    heading = "One repetition" if m == 1 else f"The paper's m = {m}" if papers else f"m = {m}"
-    heading += "" if m == 1 else " repetitions"
-    yield f"{heading}, {formatting.plural(first.trials, 'trial')} each" if same else heading
-    level = f"{100 * first.confidence:.12g}% interval"
-    yield _row("strategy", "claim", "accepted", level, "predicted", "verdict")
-    for cell in cells:
-        name = printable(cell.adversary)
-        if len(name) > _NAME:
-            yield from wrapped(name, "  ")
-            name = ""
-        rates = rate_of(cell), interval_of(cell), prediction_of(cell)
-        yield _row(name, claims_of(cell), *rates, verdict_of(cell))
-        yield from wrapped(", ".join(_details(cell, with_trials=not same)), " " * 6)
-    tight, paper = ("p* = 1-(1-(η-1)/cη)^r", "p = 1-(1-1/c)^r") if m == 1 else ("p*^m", "p^m")
-    if papers:
-        paper += " < 1/2"
-    for name, bound, formula in (
-        ("tight", first.tight_bound, tight),
-        ("paper's", first.paper_bound, paper),
-    ):
-        yield f"  {name + ' bound':<{_NAME}} {'false':<5} {bound_of(first, bound):>8}  {formula}"
+def _on_the_best(cell: CellResult) -> str:
+    high = _win_limits(cell)[1]
+    if cell.exact is not None and claims_of(cell) == "false":
+        place = "exactly at" if math.isclose(cell.rate, cell.bound, rel_tol=1e-12) else "below"
+    else:
+        place = "below" if high < cell.bound else "level with"
+    under = f" and below the paper's ({_share(cell.paper_bound)})" * (high < cell.paper_bound)
+    return (
+        f"The best cheater here won {_often(cell)}, {place} {_bound_name([cell])} "
+        f"({_share(cell.bound)}){under}"
+    )
 
 
-def _row(name: str, claim: str, rate: str, spread: str, predicted: str, verdict: str) -> str:
-    return f"  {name:<{_NAME}} {claim:<5} {rate:>8}  {spread:<18} {predicted:>9}  {verdict}"
+def _on_the_papers_m(liars: Sequence[CellResult]) -> str:
+    """Whether the paper's m brought the best cheater below 1/2, if it was played."""
+    if not (cells := [cell for cell in liars if has_papers_m(cell)]):
+        return ""
+    best = max(cells, key=win_rate)
+    one_m = all(cell.repetitions == best.repetitions for cell in cells)
+    m = f"the paper's m = {best.repetitions:,}" if one_m else "the paper's m"
+    if all(_win_limits(cell)[1] < 0.5 for cell in cells):
+        return f"; {m} brought every cheater below 1/2, and the best to {_share(win_rate(best))}"
+    if any(_win_limits(cell)[0] >= 0.5 for cell in cells):
+        return f"; {m} did not bring the best cheater below 1/2"
+    return f"; these trials do not show whether {m} brings every cheater below 1/2"
 
 
-def _details(cell: CellResult, with_trials: bool) -> Iterator[str]:
-    if with_trials:
-        yield formatting.plural(cell.trials, "trial")
-    if cell.estimate and 0 < 10 * cell.rate < cell.interval[1]:
-        yield "rough: it may be far too low"
-    if claims_of(cell) == "mixed" and cell.estimate:
-        yield f"false claims accepted at ~{formatting.rate(cell.false_rate)}"
-    elif claims_of(cell) == "mixed":
-        yield f"{cell.false_accepted:,} of {cell.false_claims:,} false claims accepted"
-    if dependent(cell) and cell.effective_trials:
-        worth = formatting.plural(round(cell.effective_trials), "independent trial")
-        yield f"dependent: worth {worth}"
-    if cell.failed:
-        yield f"{cell.failed:,} failed"
-    if cell.simulated_seconds is not None:
-        yield f"{cell.round_trips:.3g} round trip{'s' * (cell.round_trips != 1)}"
-        yield formatting.size(round(cell.bytes))
-        yield f"{cell.simulated_seconds:.4g} s simulated"
-    if not cell.complete:
-        yield "partial"
+def _win_limits(cell: CellResult) -> tuple[float, float]:
+    if claims_of(cell) != "mixed":
+        return cell.interval
+    if cell.exact is not None:
+        return win_rate(cell), win_rate(cell)
+    lied = cell.false_claims * (cell.effective_trials or cell.trials) / cell.trials
+    return score_interval(win_rate(cell), lied, 1 - cell.confidence)
+
+
+def _bound_name(cells: Sequence[CellResult]) -> str:
+    return "the verifier's own bound" if any(map(has_own_bound, cells)) else "the tight bound"
+
+
+def _often(cell: CellResult) -> str:
+    return f"{'an estimated ' * cell.estimate}{_share(win_rate(cell))} of the time"
+
+
+def _share(chance: float) -> str:
+    """A percentage, unless that would round a rare event to never or a miss to always."""
+    if chance in (0, 1):
+        return f"{chance:.0%}"
+    return f"{chance:.1%}" if 0.001 <= chance < 0.9995 else formatting.rate(chance)

@@ -54,6 +54,7 @@ def _entries(number: int, cell: CellResult) -> dict[str, str | Text]:
         "rate": summary.rate_of(cell),
         "interval": summary.interval_of(cell),
         "predicted": summary.prediction_of(cell),
+        "own bound": summary.bound_of(cell, cell.bound) if summary.has_own_bound(cell) else "-",
         "tight": summary.bound_of(cell, cell.tight_bound),
         "paper's": summary.bound_of(cell, cell.paper_bound),
         "round trips": f"{cell.round_trips:.3g}" if simulated else "-",

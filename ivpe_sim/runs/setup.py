@@ -18,11 +18,12 @@ from ivpe_sim.protocol.coins import Coins, StrategyRandomness
 from ivpe_sim.protocol.parameters import Parameters
 from ivpe_sim.protocol.plugin_errors import STRATEGY, as_plugin_error
 from ivpe_sim.protocol.prover import Prover, played_by, set_up, true_values
-from ivpe_sim.protocol.rehearsal import Copies, Rehearsal
 from ivpe_sim.protocol.strategy import ArrayStrategy
-from ivpe_sim.protocol.surveys import Surveyor
 from ivpe_sim.protocol.table import Table, build_table
 from ivpe_sim.protocol.verifier import Verifier
+from ivpe_sim.rehearsals.copies import VerifierCopies
+from ivpe_sim.rehearsals.probing import CoinFinder
+from ivpe_sim.rehearsals.rehearsal import Rehearsal
 from ivpe_sim.runs.stages import stage
 
 
@@ -30,7 +31,7 @@ from ivpe_sim.runs.stages import stage
 class Opponent:
     """Copies of the verifier that a prover faces: for us to study, and for it to rehearse on."""
 
-    surveyor: Surveyor
+    coin_finder: CoinFinder
     rehearsal: Rehearsal
 
 
@@ -84,10 +85,10 @@ class Setup:
             return verifier.verifier(table, points, coins, repetitions, sequential)
 
         table = self.table
-        copies = Copies(make, table.parameters, point, ours=verifier.built_in)
-        surveyor = Surveyor(copies, self.f, self.honest, verifier.is_real)
+        copies = VerifierCopies(make, table.parameters, point, built_in=verifier.built_in)
+        finder = CoinFinder(copies, self.f, self.honest, verifier.is_real)
         return attrs.evolve(
-            self, opponent=Opponent(surveyor, Rehearsal(copies, lambda: surveyor.survey))
+            self, opponent=Opponent(finder, Rehearsal(copies, lambda: finder.coin_use))
         )
 
     @property

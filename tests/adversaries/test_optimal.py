@@ -8,7 +8,7 @@ import variants
 from helpers import one_cell
 
 import ivpe_sim
-from adversaries._game import Game
+from adversaries._exhaustive import _Search
 from ivpe_sim import InputError
 
 TINY = {"poly": [1, 2, 3, 4], "field": 5, "x": 2, "eta": 2, "c": 2, "repetitions": 1}

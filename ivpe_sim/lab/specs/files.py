@@ -8,6 +8,7 @@ import attrs
 
 from ivpe_sim.disk import read_text, reading
 from ivpe_sim.errors import InputError, quoted, unknown
+from ivpe_sim.inputs.options import path_of
 from ivpe_sim.inputs.polynomials import names_a_file
 from ivpe_sim.lab.specs.settings import SPEC_VERSION, Spec, version_of
 from ivpe_sim.net.faults import Network
@@ -60,7 +61,7 @@ def parse_spec(text: str, folder: Path) -> dict[str, object]:
     if isinstance(poly, str) and (
         names_a_file(poly) or (_is_name(poly) and (folder / poly).is_file())
     ):
-        table["poly"] = folder / poly
+        table["poly"] = folder / path_of(poly)
     return table
 
 
@@ -72,8 +73,9 @@ def _beside(folder: Path, plugin: object) -> object:
         return plugin | {"name": _beside(folder, plugin["name"])}
     if not isinstance(plugin, str) or not plugin or plugin in library():
         return plugin
-    is_path = re.match(r"(?i).+?\.py:", plugin) or (_is_name(plugin) and (folder / plugin).is_dir())
-    return str(folder / plugin) if is_path else plugin
+    path = folder / path_of(plugin)
+    is_path = re.match(r"(?i).+?\.py:", plugin) or (_is_name(plugin) and path.is_dir())
+    return str(path) if is_path else plugin
 
 
 def _is_name(text: str) -> bool:

@@ -282,6 +282,7 @@ class ExperimentSettings(Spec):
     Args:
         spec: A TOML file of these keys. Those given here override it.
         out: A results file. Finished blocks are stored there, and a second call resumes.
+            For a folder of strategies, it may instead be a .csv file for the mark sheet.
         workers: The number of processes. By default a long job moves to all cores by itself.
         scheduler: In place of `workers`, the address of a Dask scheduler.
         progress: A function that is called from time to time with the share that is done.

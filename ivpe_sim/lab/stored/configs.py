@@ -6,10 +6,12 @@ from fractions import Fraction
 import attrs
 
 from ivpe_sim.inputs import options
-from ivpe_sim.lab.cells import Blocking, Cell
+from ivpe_sim.lab.cells import BlockSizes, Cell
+from ivpe_sim.lab.traits import tilt_covers
 from ivpe_sim.net.exchange import Route
 from ivpe_sim.net.faults import Network
 from ivpe_sim.plugins import fingerprints
+from ivpe_sim.plugins.library import library
 from ivpe_sim.plugins.names import PluginName
 from ivpe_sim.protocol.parameters import Parameters
 from ivpe_sim.protocol.strategy import ExpectedVerdict
@@ -57,12 +59,14 @@ class CellConfig:
     # Off a simulated network, a time-out changes no count.
     route: Route = attrs.field(eq=lambda route: route if route.network else route.transport)
     seed: int
-    blocking: Blocking
+    sizes: BlockSizes
     exact: bool
     tilted_rounds: int | None
     expected_verdict: ExpectedVerdict | None = attrs.field(eq=False)
     real_verifier: bool = attrs.field(eq=False)
     declared_bound: Fraction | None = attrs.field(eq=False)
+    tilt_covers: bool = attrs.field(eq=False)
+    marking: bool = attrs.field(eq=False)
     fingerprints: Fingerprints = attrs.field(eq=False)
     on_trust: bool = attrs.field(default=False, eq=False)
     """Whether it was ever extended although its stored blocks could not be played again."""
@@ -79,7 +83,7 @@ class CellConfig:
             verifier=cell.verifier.name,
             route=cell.route,
             seed=cell.seed,
-            blocking=cell.blocking,
+            sizes=cell.sizes,
             exact=cell.exact,
             tilted_rounds=cell.tilted_rounds,
             expected_verdict=cell.adversary.expected_verdict,
@@ -87,6 +91,8 @@ class CellConfig:
             declared_bound=cell.verifier.bound(cell.parameters, cell.repetitions)
             if cell.verifier.declares_bound
             else None,
+            tilt_covers=tilt_covers(cell.adversary, cell.verifier),
+            marking=cell.marking,
             fingerprints=Fingerprints(
                 cell.adversary.fingerprint, cell.verifier.fingerprint, fingerprints.of_engine()
             ),
@@ -110,12 +116,14 @@ class CellConfig:
                 "network": route.network and attrs.asdict(route.network),
                 "timeout": route.timeout,
                 "seed": self.seed,
-                **attrs.asdict(self.blocking),
+                **attrs.asdict(self.sizes),
                 "exact": self.exact,
                 "tilted_rounds": self.tilted_rounds,
                 "expected_verdict": self.expected_verdict,
                 "real_verifier": self.real_verifier,
                 "declared_bound": fraction_to_json(self.declared_bound),
+                "tilt_covers": self.tilt_covers,
+                "marking": self.marking,
                 "on_trust": self.on_trust,
                 **{f"{k}_fingerprint": v for k, v in attrs.asdict(self.fingerprints).items()},
             }
@@ -132,6 +140,7 @@ class CellConfig:
             raise ValueError("the point does not suit the polynomial")
         if (tilted := row.get("tilted_rounds")) is not None:
             tilted = options.integer("the tilted rounds", tilted, 0)
+        real = row.get("real_verifier", row["verifier"] in _REAL_IN_FORMAT_1)
         return cls(
             parameters=Parameters(field, shape, options.eta_of(row["eta"]), options.c_of(row["c"])),
             polynomial=row["polynomial"],
@@ -142,7 +151,7 @@ class CellConfig:
             verifier=PluginName.parse(row["verifier"]),
             route=Route(row["transport"], network and Network(**network), row["timeout"]),
             seed=options.seed_of(row["seed"]),
-            blocking=Blocking(
+            sizes=BlockSizes(
                 options.integer("batch", row["batch"], 1),
                 options.integer("the largest block", row["largest_block"], 8),
             ),
@@ -152,7 +161,9 @@ class CellConfig:
             expected_verdict=row.get(
                 "expected_verdict", _EXPECTED_IN_FORMAT_1.get(adversary.reference)
             ),
-            real_verifier=row.get("real_verifier", row["verifier"] in _REAL_IN_FORMAT_1),
+            real_verifier=real,
+            tilt_covers=row.get("tilt_covers", real and adversary.reference in library()),
+            marking=bool(row.get("marking")),
             declared_bound=fraction_from_json(row.get("declared_bound")),
             fingerprints=Fingerprints(
                 *(row[f"{part}_fingerprint"] for part in attrs.fields_dict(Fingerprints))

@@ -9,7 +9,7 @@ from ivpe_sim.errors import InputError, PluginError
 from ivpe_sim.inputs import options
 from ivpe_sim.inputs.options import Whole
 from ivpe_sim.inputs.sources import RandomPolynomial, Source
-from ivpe_sim.lab.blocks import SetupCache, exchanges, play, run_block
+from ivpe_sim.lab.blocks import SetupCache, exchanges, run_block
 from ivpe_sim.lab.cells import Cell
 from ivpe_sim.lab.stored.configs import CellConfig
 from ivpe_sim.lab.stored.store import Store, StoredBlock, StoredCell
@@ -76,9 +76,9 @@ def replay_trial(
             "that block came out differently when played again; the strategy or the verifier has "
             "been edited, something that it reads has changed, or it has randomness of its own"
         )
-    offset = play(cell, lambda: _first_lie(cell, setup, block)) if wanted is None else wanted
-    transcript = play(cell, lambda: _watch(cell, setup, block, offset))
-    first = cell.blocking.first_trial(block.number)
+    offset = cell.route.run(lambda: _first_lie(cell, setup, block)) if wanted is None else wanted
+    transcript = cell.route.run(lambda: _watch(cell, setup, block, offset))
+    first = cell.sizes.first_trial(block.number)
     return Replayed(place + 1, first + offset + 1, cell, setup, transcript)
 
 
@@ -120,7 +120,7 @@ def _rebuild_cell(config: CellConfig, store: Store, named: StrategyPlugin | None
         verifier=verifier_of(config.verifier.label),
         route=config.route,
         seed=config.seed,
-        blocking=config.blocking,
+        sizes=config.sizes,
         exact=config.exact,
         tilted_rounds=config.tilted_rounds,
     )
@@ -128,7 +128,7 @@ def _rebuild_cell(config: CellConfig, store: Store, named: StrategyPlugin | None
 
 def _find_trial(stored: StoredCell, trial: Whole) -> tuple[StoredBlock, int]:
     """The block that holds a trial, and the trial's place in it."""
-    starts = [stored.config.blocking.first_trial(block.number) for block in stored.blocks]
+    starts = [stored.config.sizes.first_trial(block.number) for block in stored.blocks]
     index = options.integer("the trial", trial, 1, starts[-1] + stored.blocks[-1].counts.trials) - 1
     for start, block in zip(starts, stored.blocks, strict=True):
         if 0 <= index - start < block.counts.trials:

@@ -10,9 +10,9 @@ import attrs
 from ivpe_sim.errors import printable
 from ivpe_sim.lab.blocks import SetupCache
 from ivpe_sim.lab.cells import Cell
-from ivpe_sim.lab.rechecks import Recheck
 from ivpe_sim.lab.stored.configs import CellConfig, Fingerprints
 from ivpe_sim.lab.stored.store import Store, StoredBlock
+from ivpe_sim.lab.traits import Traits
 
 _CHANGED = (
     "came out differently when played again, so its code, the verifier's, or something that they "
@@ -36,7 +36,7 @@ class StoredCells:
 
     def take_match(self, cell: Cell) -> tuple[str, CellConfig] | None:
         """The key of a stored cell that this one may extend, and the config to store for it."""
-        config, recheck = CellConfig.of(cell), Recheck(cell, self._setups)
+        config, traits = CellConfig.of(cell), Traits(cell, self._setups)
         candidates, why_not = self._unclaimed[config], ""
         # Cells that the very same code stored are the likeliest to match.
         for key in sorted(
@@ -44,13 +44,13 @@ class StoredCells:
         ):
             stored, blocks = candidates[key], self._samples(key, config)
             same_files = _same_user_code(cell, stored.fingerprints)
-            differing = next((b for b in blocks if not recheck.repeats(b.number, b.counts)), None)
+            differing = next((b for b in blocks if not traits.reproduces(b.number, b.counts)), None)
             if differing is None:
                 matches = bool(blocks) or same_files
-            elif recheck.is_repeatable(differing.number, differing.counts.trials):
+            elif traits.is_repeatable(differing.number, differing.counts.trials):
                 matches, why_not = False, _CHANGED
             else:
-                matches = same_files and all(recheck.resembles(b.number, b.counts) for b in blocks)
+                matches = same_files and all(traits.resembles(b.number, b.counts) for b in blocks)
                 why_not = _UNCHECKED
             if matches:
                 del candidates[key]

@@ -3,8 +3,9 @@
 import contextlib
 import json
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import get_args
 
 import attrs
 import numpy as np
@@ -14,15 +15,17 @@ from ivpe_sim.algebra.field import Field
 from ivpe_sim.algebra.polynomials import DensePolynomial, Polynomial, SparsePolynomial
 from ivpe_sim.disk import check_target
 from ivpe_sim.errors import InputError, IvpeError, StorageError, printable, quoted
-from ivpe_sim.lab.cells import Dependence, Experiment, Goal
+from ivpe_sim.lab.cells import Dependence, Repeats, SamplingPlan, Setting
 from ivpe_sim.lab.counts import Counts
 from ivpe_sim.lab.progress import CellProgress
 from ivpe_sim.lab.stored.configs import CellConfig, fraction_from_json, fraction_to_json
 
-RESULTS_VERSION = 2
+RESULTS_VERSION = 3
 MAX_POLYNOMIAL_BYTES = 999_000_000
 """SQLite holds up to 10^9 bytes in a row."""
 
+_REPEATING = "same-seed", "fiat-shamir"
+"""Format 2 did not test for repeated challenges, so its cells of these count as unchecked."""
 _APPLICATION = int.from_bytes(b"IVPE")
 _ERRORS = (
     "CREATE TABLE IF NOT EXISTS errors (run INTEGER NOT NULL REFERENCES runs,"
@@ -68,8 +71,8 @@ def _reporting_damage() -> Iterator[None]:
         raise sqlite3.DatabaseError(f"a row is not as it was written: {quoted(error)}") from None
 
 
-def check_storable(experiment: Experiment) -> None:
-    for f in _given_polynomials(experiment):
+def check_storable(settings: Sequence[Setting]) -> None:
+    for f in _given_polynomials(settings):
         if (size := len(f.coefficients) * f.field.width) > MAX_POLYNOMIAL_BYTES:
             raise InputError(
                 f"the polynomial takes {formatting.size(size)}, and a results file holds one of up "
@@ -80,9 +83,10 @@ def check_storable(experiment: Experiment) -> None:
 class Store:
     """Each block is one transaction, so a crash leaves whole blocks and nothing else."""
 
-    def __init__(self, connection: sqlite3.Connection) -> None:
+    def __init__(self, connection: sqlite3.Connection, path: Path) -> None:
         self._sql = connection
-        self._run = 0
+        self.path = path
+        self.run = 0
 
     @classmethod
     @contextlib.contextmanager
@@ -93,13 +97,21 @@ class Store:
         elif not path.is_file():
             raise InputError(f"cannot read {name}: no such file")
         try:
-            # Read-write even to read, so that SQLite can undo a transaction that a crash cut. The
-            # path is absolute because `:memory:` and `file:…` would mean something else to it.
+            # Even a reader opens it for writing, so that SQLite can undo a transaction that a
+            # crash cut. The path is absolute because SQLite gives `:memory:` another meaning.
             with contextlib.closing(sqlite3.connect(path.absolute(), timeout=30)) as connection:
                 _check_format(connection, name, create)
-                yield cls(connection)
+                yield cls(connection, path.absolute())
         except sqlite3.Error as error:
             raise _explained(error, name, create) from None
+
+    @classmethod
+    @contextlib.contextmanager
+    def open_run(cls, path: Path, run: int) -> Iterator["Store"]:
+        """Open the file to add to a run that another process has begun."""
+        with cls.open(path, create=True) as store:
+            store.run = run
+            yield store
 
     @_reporting_damage()
     def last_run(self) -> tuple[int, str] | None:
@@ -115,35 +127,45 @@ class Store:
         rows = self._sql.execute("SELECT key, config FROM cells ORDER BY rowid").fetchall()
         return {key: CellConfig.loads(text) for key, text in rows}
 
-    def begin(self, experiment: Experiment, cells: dict[str, tuple[CellConfig, Goal]]) -> None:
-        """Record a run and its cells. A key that is stored already extends that cell."""
+    def begin_run(self, seed: int, title: str, settings: Sequence[Setting]) -> None:
         from importlib import metadata
 
         with self._sql as sql:
-            about = metadata.version("ivpe-sim"), str(experiment.seed), printable(experiment.title)
+            about = metadata.version("ivpe-sim"), str(seed), printable(title)
             cursor = sql.execute("INSERT INTO runs (product, seed, title) VALUES (?, ?, ?)", about)
-            self._run = cursor.lastrowid or 0
-            # Format 2 only adds this table and some keys in the JSON, so no row needs migrating.
+            self.run = cursor.lastrowid or 0
+            # Later formats only add this table and some keys in the JSON, so no row is migrated.
             sql.execute(_ERRORS)
             sql.execute(f"PRAGMA user_version = {RESULTS_VERSION}")
-            for key, (config, goal) in cells.items():
+            for f in _given_polynomials(settings):
+                sql.execute("INSERT OR IGNORE INTO polynomials VALUES (?, ?, ?)", _row_of(f))
+
+    def add_cells(self, cells: dict[str, tuple[CellConfig, SamplingPlan]]) -> None:
+        """A key that is stored already extends that cell."""
+        with self._sql as sql:
+            for key, (config, plan) in cells.items():
+                # SQLite before 3.35 needs the conflicting column to be named.
                 sql.execute(
                     "INSERT INTO cells VALUES (?, ?) ON CONFLICT (key) DO UPDATE"
                     " SET config = excluded.config",
                     (key, config.dumps()),
                 )
-                sql.execute("INSERT OR IGNORE INTO goals VALUES (?, ?)", (key, _goal_json(goal)))
-            for f in _given_polynomials(experiment):
-                sql.execute("INSERT OR IGNORE INTO polynomials VALUES (?, ?, ?)", _row_of(f))
+                sql.execute("INSERT OR IGNORE INTO goals VALUES (?, ?)", (key, _plan_json(plan)))
 
-    def add_goal(self, key: str, goal: Goal) -> None:
+    def add_plan(self, key: str, plan: SamplingPlan) -> None:
         with self._sql as sql:
-            sql.execute("INSERT OR IGNORE INTO goals VALUES (?, ?)", (key, _goal_json(goal)))
+            sql.execute("INSERT OR IGNORE INTO goals VALUES (?, ?)", (key, _plan_json(plan)))
 
     def add_errors(self, errors: dict[str, str]) -> None:
-        rows = [(self._run, printable(name), printable(text)) for name, text in errors.items()]
+        """Record the files and classes that could not play, and drop their empty cells."""
+        rows = [(self.run, printable(name), printable(text)) for name, text in errors.items()]
+        labels = {key: each.adversary.label for key, each in self.configs().items() if errors}
         with self._sql as sql:
             sql.executemany("INSERT INTO errors VALUES (?, ?, ?)", rows)
+            for key, label in labels.items():
+                if errors.keys() & {label, label.rpartition(":")[0]} and not self.block_sizes(key):
+                    sql.execute("DELETE FROM goals WHERE cell = ?", (key,))
+                    sql.execute("DELETE FROM cells WHERE key = ?", (key,))
 
     def errors(self) -> dict[str, str]:
         """What went wrong with the strategies of a folder, in the latest run."""
@@ -152,14 +174,8 @@ class Store:
         query = "SELECT adversary, error FROM errors WHERE run = (SELECT max(id) FROM runs)"
         return dict(self._sql.execute(query).fetchall())
 
-    def drop_if_empty(self, key: str) -> None:
-        with self._sql as sql:
-            if not sql.execute("SELECT 1 FROM blocks WHERE cell = ?", (key,)).fetchone():
-                sql.execute("DELETE FROM goals WHERE cell = ?", (key,))
-                sql.execute("DELETE FROM cells WHERE key = ?", (key,))
-
     def add(self, key: str, number: int, counts: Counts) -> None:
-        row = key, number, counts.trials, self._run, json.dumps(attrs.asdict(counts))
+        row = key, number, counts.trials, self.run, json.dumps(attrs.asdict(counts))
         with self._sql as sql:
             sql.execute("INSERT OR REPLACE INTO blocks VALUES (?, ?, ?, ?, ?)", row)
 
@@ -192,14 +208,14 @@ class Store:
 
     @_reporting_damage()
     def cells(self) -> list[StoredCell]:
-        """Every cell, under whichever of its goals has counted the most trials."""
+        """Every cell, under whichever of its plans has counted the most trials."""
         found = []
         query = "SELECT goal FROM goals WHERE cell = ? ORDER BY rowid DESC"
         for key, config in self.configs().items():
-            goals = [_goal(text) for (text,) in self._sql.execute(query, (key,)).fetchall()]
-            # A goal is stored when its run begins, and again once its pilot has been played.
-            piloted = {attrs.evolve(g, dependence=None) for g in goals if g.dependence is not None}
-            counted = [self._recount(key, config, goal) for goal in goals if goal not in piloted]
+            plans = [_plan(text, config) for (text,) in self._sql.execute(query, (key,)).fetchall()]
+            # A plan is stored when its run begins, and again once its pilot has been played.
+            piloted = {attrs.evolve(p, dependence=None) for p in plans if p.dependence is not None}
+            counted = [self._recount(key, config, plan) for plan in plans if plan not in piloted]
             found.append(max(counted, key=lambda cell: cell.progress.counts.trials))
         return found
 
@@ -217,15 +233,14 @@ class Store:
             raise ValueError("the polynomial does not match its digest")
         return f
 
-    def _recount(self, key: str, config: CellConfig, goal: Goal) -> StoredCell:
+    def _recount(self, key: str, config: CellConfig, plan: SamplingPlan) -> StoredCell:
         p = config.parameters
         if config.exact and config.real_verifier:
-            draws = min(
-                p.rounds * config.repetitions, goal.trials.bit_length() + 1
-            )  # More cannot fit.
-            if p.challenges**draws != goal.trials:
+            # The cap keeps a damaged row from asking for a huge power.
+            draws = min(p.rounds * config.repetitions, plan.trials.bit_length() + 1)
+            if p.challenges**draws != plan.trials:
                 raise ValueError("an exact count does not have a trial for each sequence")
-        cell = StoredCell(config, CellProgress(config.blocking, goal), [])
+        cell = StoredCell(config, CellProgress(config.sizes, plan), [])
         last = max((number for number, _ in self.block_sizes(key)), default=-1)
         while (wanted := cell.progress.take()) and wanted[0] <= last:
             if block := self.block(key, config, *wanted):
@@ -269,8 +284,8 @@ def _check_format(sql: sqlite3.Connection, name: str, create: bool) -> None:
         )
 
 
-def _given_polynomials(experiment: Experiment) -> set[DensePolynomial | SparsePolynomial]:
-    sources = [cell.source for cell, _ in experiment.cells]
+def _given_polynomials(settings: Sequence[Setting]) -> set[DensePolynomial | SparsePolynomial]:
+    sources = [each.source for each in settings]
     return {f for f in sources if isinstance(f, DensePolynomial | SparsePolynomial)}
 
 
@@ -279,20 +294,30 @@ def _row_of(f: DensePolynomial | SparsePolynomial) -> tuple[str, bytes | None, b
     return f.digest.hex(), exponents, f.field.pack(f.coefficients).tobytes()
 
 
-def _goal_json(goal: Goal) -> str:
-    return json.dumps(attrs.asdict(goal), default=fraction_to_json)
+def _plan_json(plan: SamplingPlan) -> str:
+    return json.dumps(attrs.asdict(plan), default=fraction_to_json)
 
 
-def _goal(text: str) -> Goal:
+def _plan(text: str, config: CellConfig) -> SamplingPlan:
     fields = json.loads(text)
     predicted, dependence = fields.pop("predicted"), fields.pop("dependence", None)
-    goal = Goal(
+    if (
+        dependence
+        and "repeats" not in dependence
+        and config.verifier.reference in _REPEATING
+        and not config.exact
+    ):
+        dependence = None
+    plan = SamplingPlan(
         **fields,
         predicted=fraction_from_json(predicted),
         dependence=dependence and Dependence(**dependence),
     )
-    correlations = (0.0,) if goal.dependence is None else attrs.astuple(goal.dependence)
-    chances = goal.confidence, goal.false_alarm, goal.precision or 0
-    if goal.trials < 1 or not all(0 <= each <= 1 for each in (*chances, *correlations)):
-        raise ValueError("a goal is out of range")
-    return goal
+    found = plan.dependence or Dependence()
+    correlations = found.in_exchange, found.in_block
+    if found.repeats not in (None, *get_args(Repeats)):
+        raise ValueError("a cell repeats in an unknown way")
+    chances = plan.confidence, plan.false_alarm, plan.precision or 0
+    if plan.trials < 1 or not all(0 <= each <= 1 for each in (*chances, *correlations)):
+        raise ValueError("a plan is out of range")
+    return plan

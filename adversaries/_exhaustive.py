@@ -6,30 +6,25 @@ there. A position's value is the number of those ways on which its best message 
 Coins are told apart only once the verifier has drawn them, and a rejection ends a branch.
 """
 
+import math
 import random
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import TypeVar
 
 import attrs
 import numpy as np
 
-from ivpe_sim import Rehearsal
+from ivpe_sim import ArrayTurn, InputError, Rehearsal
 
-from ._common import Array
+from ._common import Array, distinct_rows
+from ._limits import after, check_size, price
 
-MAX_REHEARSALS = 1 << 26
-
-_SLOWNESS_ALONE = 512
+_MOST_REHEARSALS = 1 << 26
+"""This many take about a minute."""
 _AT_ONCE = 1 << 19
 _MOST_SAMPLED = 8
 
-
-class TooLargeError(Exception):
-    """The game takes more rehearsals than it is allowed."""
-
-
-def price(rehearsal: Rehearsal) -> int:
-    """How many rehearsals each counts as: more than one if it needs a copy to itself."""
-    return _SLOWNESS_ALONE if rehearsal.one_at_a_time else 1
+T = TypeVar("T")
 
 
 def _every_split(rehearsal: Rehearsal) -> Array:
@@ -39,15 +34,8 @@ def _every_split(rehearsal: Rehearsal) -> Array:
     return np.ascontiguousarray(digits.reshape(len(digits), -1).T).reshape(-1, rehearsal.width, eta)
 
 
-def after(seen: Array, challenges: Array, choices: int) -> Array:
-    """The number that stands for a history of challenges, once these are added to it."""
-    for column in challenges.T:
-        seen = seen * choices + column
-    return seen
-
-
 @attrs.frozen(eq=False)
-class Plan:
+class _Plan:
     """The best play at one point."""
 
     claim: int
@@ -80,18 +68,83 @@ class _Positions:
         return _Positions(self.sent[chosen], self.seen[chosen], owner, *ways)
 
 
-class Game:
+class ExhaustiveGame:
+    """The game for one verifier and setting, which is solved afresh for each point."""
+
+    def __init__(self, rehearsal: Rehearsal) -> None:
+        self._rehearsal = rehearsal
+        self._plans: dict[tuple[int, ...], _Plan] = {}
+        self._checking_batches(self._check_size)
+
+    def player(self, turn: ArrayTurn) -> "ExhaustivePlayer":
+        """A player for the exchange that this turn opens."""
+        first, place = distinct_rows(turn.x)
+        points, truths = map(tuple, turn.x[first].tolist()), turn.true_claim[first].tolist()
+        return ExhaustivePlayer(list(map(self._plan, points, truths)), place)
+
+    def _plan(self, x: tuple[int, ...], truth: int) -> _Plan:
+        if x not in self._plans:
+            order = self._rehearsal.parameters.field.order
+            lies = (truth + np.arange(1, order)) % order
+            self._plans[x] = self._checking_batches(
+                lambda: _Search(self._rehearsal, x, lies).solve()
+            )
+        return self._plans[x]
+
+    def _check_size(self) -> None:
+        """Refuse a game that is too large, by the quickest test first."""
+        rehearsal, p = self._rehearsal, self._rehearsal.parameters
+        # At the least, we must play each claim and each message that passes its sum check.
+        free_values = rehearsal.width * rehearsal.splits * (p.eta - 1)
+        bits = math.log2(p.field.order - 1) + free_values * math.log2(p.field.order)
+        check_size(bits, _MOST_REHEARSALS)
+        check_size(bits + math.log2(rehearsal.ways * price(rehearsal)), _MOST_REHEARSALS)
+        _Search(rehearsal, rehearsal.x, np.arange(1, p.field.order)).estimate()
+
+    def _checking_batches(self, work: Callable[[], T]) -> T:
+        """If the work shows that rehearsals cannot share a copy, start it again the slow way."""
+        was_alone = self._rehearsal.one_at_a_time
+        try:
+            return work()
+        except InputError:
+            if self._rehearsal.one_at_a_time == was_alone:
+                raise
+        self._check_size()
+        return work()
+
+
+class ExhaustivePlayer:
+    """Follows the plans through one exchange."""
+
+    def __init__(self, plans: list[_Plan], plan_of_point: Array) -> None:
+        self.claims = np.array([plan.claim for plan in plans])[plan_of_point]
+        self._played = [(plan, np.flatnonzero(plan_of_point == n)) for n, plan in enumerate(plans)]
+        self._seen = np.ones(len(plan_of_point), np.int64)
+
+    def split(self, turn: ArrayTurn) -> Array:
+        values = turn.cover()  # Where nothing can win any more, it still passes the sum check.
+        for plan, points in self._played:
+            planned = points[np.isin(self._seen[points], plan.histories)]
+            if len(planned):
+                values[planned] = plan.splits[np.searchsorted(plan.histories, self._seen[planned])]
+        return values
+
+    def notice(self, challenges: Array, choices: int) -> None:
+        self._seen = after(self._seen, challenges, choices)
+
+
+class _Search:
     """One point's game, in which the prover may claim any of `claims`."""
 
     def __init__(self, rehearsal: Rehearsal, x: tuple[int, ...], claims: Array) -> None:
         self._rehearsal, self._x, self._claims = rehearsal, x, claims
         self._splits = _every_split(rehearsal) if rehearsal.splits else np.zeros((0, 1, 1), int)
         self._price = float(price(rehearsal))
-        self._allowance = float(MAX_REHEARSALS)
+        self._spent, self._allowance = 0.0, float(_MOST_REHEARSALS)
         zero, one = np.zeros(1, np.int64), np.ones(1, np.int64)
         self._start = _Positions(np.zeros((1, 0), np.int32), one, zero, zero, one * rehearsal.ways)
 
-    def check_size(self) -> None:
+    def estimate(self) -> None:
         """Raise TooLargeError if a few positions of each round show that the game is too large."""
         positions, rng = self._start, random.Random(0)
         while len(positions):
@@ -100,13 +153,13 @@ class Game:
             sample = np.array(sorted(rng.sample(range(len(positions)), count)))
             _, positions, _ = self._try_every_message(positions.only(sample))
 
-    def solve(self) -> Plan:
+    def solve(self) -> _Plan:
         self._allowance *= 4  # The estimate that let the game through may have been low.
         _, moves = self._best(self._start)
         if not len(moves):
-            return Plan(int(self._claims[0]), np.zeros(0, np.int64), self._splits[:0])
+            return _Plan(int(self._claims[0]), np.zeros(0, np.int64), self._splits[:0])
         claim, later = moves[0, 2], moves[1:][np.argsort(moves[1:, 1])]
-        return Plan(int(self._claims[claim]), later[:, 1], self._splits[later[:, 2]])
+        return _Plan(int(self._claims[claim]), later[:, 1], self._splits[later[:, 2]])
 
     def _best(self, positions: _Positions) -> tuple[Array, Array]:
         """Each position's value; and rows of position, history and message for the best play."""
@@ -187,9 +240,8 @@ class Game:
         return _Positions(sent, seen, owner, way[order], span[order]), reached_by
 
     def _spend(self, rehearsals: float) -> None:
-        self._allowance -= rehearsals * self._price
-        if self._allowance < 0:
-            raise TooLargeError
+        self._spent += rehearsals * self._price
+        check_size(math.log2(max(1, self._spent)), self._allowance)
 
 
 def _sent_by(positions: _Positions, choice: Array, messages: int) -> Array:

@@ -1,8 +1,8 @@
 """Finding out which coins a verifier draws, and whether its points affect one another.
 
-A survey plays short exchanges about one point, with honest and lying provers. It notes the draws,
-plays the same exchanges again to see that the coins decide everything, and then plays them as the
-points of one exchange. It has seeds of its own, so it finds the same in every process.
+We play short exchanges about one point, with honest and lying provers that are called probes. We
+record the draws, and play the same exchanges again to see that the coins decide everything. Then we
+play them as the points of one exchange. The seeds are fixed, so every process finds the same.
 """
 
 import functools
@@ -15,27 +15,21 @@ import numpy as np
 from ivpe_sim.algebra.arrays import Array
 from ivpe_sim.algebra.evaluators import Evaluator
 from ivpe_sim.algebra.polynomials import Polynomial
-from ivpe_sim.protocol.coins import (
-    CoinList,
-    Coins,
-    ListedCoins,
-    StrategyRandomness,
-    coin_type,
-    generator,
-)
+from ivpe_sim.protocol.coins import Coins, StrategyRandomness, coin_type, generator
 from ivpe_sim.protocol.messages import Claim, Split, Verdict
 from ivpe_sim.protocol.plugin_errors import VERIFIER, VerifierError, as_plugin_error
 from ivpe_sim.protocol.prover import Prover, Request
-from ivpe_sim.protocol.rehearsal import (
-    IRREGULAR,
-    Copies,
-    RehearsalError,
-    Sharing,
-    Survey,
-    Transcripts,
-)
 from ivpe_sim.protocol.strategy import ArrayStrategy
 from ivpe_sim.protocol.turns import ArrayTurn
+from ivpe_sim.rehearsals.copies import (
+    IRREGULAR,
+    Batching,
+    CoinUse,
+    RehearsalError,
+    Transcripts,
+    VerifierCopies,
+)
+from ivpe_sim.rehearsals.listed_coins import MAX_LISTED_BITS, CoinList, ListedCoins
 
 _OWN_RANDOMNESS = "answers differently on the same coins, so it has randomness or memory of its own"
 
@@ -52,17 +46,17 @@ _MOST_SHARED_BITS = 10
 
 
 class _Probe(ArrayStrategy):
-    """Adds `error` to its claim and covers, but spoils the split whose number is `slip`."""
+    """Adds `error` to its claim and covers, but spoils the split whose number is `bad_split`."""
 
-    def __init__(self, error: int, slip: int | None = None) -> None:
-        self._error, self._slip = error, slip
+    def __init__(self, error: int, bad_split: int | None = None) -> None:
+        self._error, self._bad_split = error, bad_split
 
     def claim(self, turn: ArrayTurn) -> Array:
         return turn.field.add(turn.true_claim, self._error)
 
     def split(self, turn: ArrayTurn) -> Array:
         values = turn.cover()
-        if (turn.repetition - 1) * turn.parameters.rounds + turn.level - 1 == self._slip:
+        if (turn.repetition - 1) * turn.parameters.rounds + turn.level - 1 == self._bad_split:
             self.spoil(values, turn)
         return values
 
@@ -70,15 +64,15 @@ class _Probe(ArrayStrategy):
         values[:, -1, 0] = turn.field.add(values[:, -1, 0], 1)
 
 
-class _Blank(_Probe):
+class _ZeroProbe(_Probe):
     """Sends only zeros, which a verifier may test for in a whole message and not by point."""
 
     def spoil(self, values: Array, turn: ArrayTurn) -> None:
         values[...] = 0
 
 
-class _NotedCoins(Coins):
-    """Notes each draw. With a `constant`, every coin shows it, until `most` have been drawn."""
+class _RecordedCoins(Coins):
+    """Records each draw. With a `constant`, every coin shows it, until `most` have been drawn."""
 
     def __init__(self, seed: int, most: int = 0, constant: int | None = None) -> None:
         super().__init__(seed)
@@ -99,58 +93,61 @@ class _NotedCoins(Coins):
 
 
 @attrs.frozen(eq=False, slots=False)
-class Surveyor:
-    """Studies one verifier in one setting, when first asked to."""
+class CoinFinder:
+    """Probes one verifier in one setting, when its `coin_use` is first asked for."""
 
-    copies: Copies
+    copies: VerifierCopies
     _f: Polynomial
     _honest: Evaluator
     _is_real: bool
 
     @functools.cached_property
-    def survey(self) -> Survey:
+    def coin_use(self) -> CoinUse:
         if self._is_real:
-            return Survey(self._usual_coins(self.copies.splits), Sharing.ALL)
+            return CoinUse(self._usual_coins(self.copies.splits), Batching.ALL)
+        if self.copies.built_in:
+            # Those of ours that draw coins do so alike for every prover, and point by point.
+            coins = _RecordedCoins(0)
+            answered = self._exchange(_Probe(0), coins)[1]
+            if coins.bounds:
+                return CoinUse(self._merged([coins], answered), Batching.ALL)
         try:
             listed = self._list_coins()
-            return Survey(listed, self._sharing(listed))
+            return CoinUse(listed, self._batching(listed))
         except RehearsalError as error:
-            return Survey(None, obstacle=error.args[0])
+            return CoinUse(None, obstacle=error.args[0])
 
-    def ignores_its_coins(self) -> bool:
-        """Whether the prover's messages alone decide the challenges. Mostly one exchange tells."""
-        coins = _NotedCoins(0)
-        self._converse(_Probe(0), coins)
-        return not coins.bounds and self.survey.coins == CoinList((), ())
-
-    def _sharing(self, listed: CoinList) -> Sharing:
-        """The most sharing that changes no answer. Each test is made twice, to show randomness."""
+    def _batching(self, listed: CoinList) -> Batching:
+        """The most batching that changes no answer. Each test is made twice, to show randomness."""
         copies, (sent, values) = self.copies, self._transcripts(listed)
-        alone = copies.on_listed_coins(sent, listed, values, Sharing.NONE)
-        if not alone.same_as(copies.on_listed_coins(sent, listed, values, Sharing.NONE)):
+        alone = copies.on_listed_coins(sent, listed, values, Batching.NONE)
+        if not alone.same_as(copies.on_listed_coins(sent, listed, values, Batching.NONE)):
             raise RehearsalError(_OWN_RANDOMNESS)
 
-        # Many times over and shuffled, to show rare randomness and any effect of a point's place.
+        # We repeat and shuffle them, to show rare randomness and any effect of a point's place.
         times = max(2, _VALUES_TOGETHER // max(1, len(sent) * copies.splits * copies.width))
         rows = np.argsort(generator(0).bit_generator.random_raw(times * len(sent))) % len(sent)
         few_ways = 0 < listed.bits <= _MOST_SHARED_BITS
-        for sharing in [Sharing.ALL, Sharing.SAME_COINS] if few_ways else [Sharing.ALL]:
+        for batching in [Batching.ALL, Batching.SAME_COINS] if few_ways else [Batching.ALL]:
             try:
-                together = copies.on_listed_coins(sent[rows], listed, values[rows], sharing)
-                again = copies.on_listed_coins(sent[rows], listed, values[rows], sharing)
+                together = copies.on_listed_coins(sent[rows], listed, values[rows], batching)
+                again = copies.on_listed_coins(sent[rows], listed, values[rows], batching)
             except (RehearsalError, VerifierError):
                 continue  # It may cope with only one point.
             if not together.same_as(again):
                 raise RehearsalError(_OWN_RANDOMNESS)
-            if together.bear_out(alone[rows]):
-                return sharing
-        return Sharing.NONE
+            if together.agree_with_separate(alone[rows]):
+                return batching
+        return Batching.NONE
 
     @property
     def _probes(self) -> list[_Probe]:
         last = self.copies.splits - 1
-        slips = [(0, None), (1, None), (1, 0), (0, last // 2), (0, last), (1, last)]
-        return [_Probe(error, slip) for error, slip in slips] + [_Blank(1, 0), _Blank(1, last)]
+        spoilt = [(0, None), (1, None), (1, 0), (0, last // 2), (0, last), (1, last)]
+        return [_Probe(error, bad_split) for error, bad_split in spoilt] + [
+            _ZeroProbe(1, 0),
+            _ZeroProbe(1, last),
+        ]
 
     @property
     def _ways(self) -> int:
@@ -165,18 +162,22 @@ class Surveyor:
 
     def _list_coins(self) -> CoinList:
         """A list that is long enough, and has bounds large enough, for every probe's draws."""
-        noted, answered = [], 0
+        recorded, answered = [], 0
         for seed, probe in enumerate(self._probes * min(3, self._ways)):
-            noted.append(_NotedCoins(seed))
-            answered = max(answered, self._converse(probe, noted[-1])[1])
-        usual = max(len(coins.bounds) for coins in noted)
+            recorded.append(_RecordedCoins(seed))
+            answered = max(answered, self._exchange(probe, recorded[-1])[1])
+        usual = max(len(coins.bounds) for coins in recorded)
         for constant in _CONSTANT_COINS[-self._ways :] if usual else ():
-            noted.append(_NotedCoins(0, 4 * usual + _MOST_EXTRA_COINS, constant))
-            self._converse(self._probes[0], noted[-1])
-            if noted[-1].endless:
+            recorded.append(_RecordedCoins(0, 4 * usual + _MOST_EXTRA_COINS, constant))
+            self._exchange(self._probes[0], recorded[-1])
+            if recorded[-1].endless:
                 raise RehearsalError(IRREGULAR)
-        columns = itertools.zip_longest(*(coins.bounds for coins in noted), fillvalue=1)
-        shapes = max((coins.shapes for coins in noted), key=len)
+        return self._merged(recorded, answered)
+
+    def _merged(self, recorded: list[_RecordedCoins], answered: int) -> CoinList:
+        """One list for all these exchanges, of which the longest had this many splits answered."""
+        columns = itertools.zip_longest(*(coins.bounds for coins in recorded), fillvalue=1)
+        shapes = max((coins.shapes for coins in recorded), key=len)
         bounds = [math.lcm(*column) for column in columns]
         # A verifier that rejects every probe early may yet let a cleverer prover go on.
         unseen = self._usual_coins(max(0, self.copies.splits - answered))
@@ -185,22 +186,21 @@ class Surveyor:
     def _transcripts(self, listed: CoinList) -> tuple[Transcripts, Array]:
         """What each probe sends on each of a few ways, and the values of those ways' coins."""
         copies, field = self.copies, self.copies.parameters.field
-        bounds = np.array([min(bound, 1 << 62) for bound in listed.bounds], np.uint64)
-        ways = generator(0).bit_generator.random_raw((self._ways, len(bounds))) % bounds
+        ways = listed.random_values(generator(0), self._ways)
         if len(ways) > 2:  # A verifier is likeliest to treat the extremes as special.
-            ways[0], ways[1] = 0, bounds - 1
-        values = ways.astype(np.int64).repeat(len(self._probes), axis=0)
+            ways[0], ways[1] = 0, [min(bound, 1 << MAX_LISTED_BITS) - 1 for bound in listed.bounds]
+        values = ways.repeat(len(self._probes), axis=0)
         claims = np.zeros(len(values), field.dtype)
         shape = copies.splits, len(values), copies.width, copies.parameters.eta
         splits = np.zeros(shape, field.dtype)
         for row, probe in enumerate(self._probes * self._ways):
-            (claim, *rest), _ = self._converse(probe, ListedCoins(listed, values[row : row + 1]))
+            (claim, *rest), _ = self._exchange(probe, ListedCoins(listed, values[row : row + 1]))
             claims[row] = claim
             for step, split in enumerate(rest):
                 splits[step, row] = split
         return Transcripts(np.tile(copies.point, (len(values), 1)), claims, list(splits)), values
 
-    def _converse(self, probe: _Probe, coins: Coins) -> tuple[list[Array], int]:
+    def _exchange(self, probe: _Probe, coins: Coins) -> tuple[list[Array], int]:
         """One exchange: the labels of the claim and of each split, and how many were challenged."""
         copies = self.copies
         with as_plugin_error(VERIFIER):

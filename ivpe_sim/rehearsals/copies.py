@@ -1,21 +1,20 @@
-"""Trying messages on copies of a verifier, which run its real code on coins of their own.
+"""Fresh copies of a verifier, and what they reply to given messages.
 
-A rehearsal tells what the verifier would answer in an exchange about one point. For speed, many
-rehearsals run as the points of one copy, wherever a survey finds that this changes no answer.
-A survey tries few messages, so on numbered coins a sample of every call is also played alone.
+Each rehearsal stands for an exchange about one point. Playing many as the points of one copy is
+hundreds of times faster, and is done wherever `probing` finds that it changes no reply.
 """
 
+import contextlib
 import enum
 import functools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 
 import attrs
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ivpe_sim.algebra.arrays import Array, Index
 from ivpe_sim.errors import InputError
-from ivpe_sim.protocol.coins import MAX_LISTED_BITS, CoinList, Coins, ListedCoins, generator
+from ivpe_sim.protocol.coins import Coins
 from ivpe_sim.protocol.messages import (
     Challenge,
     Claim,
@@ -28,18 +27,22 @@ from ivpe_sim.protocol.messages import (
 from ivpe_sim.protocol.parameters import MAX_POINTS, Parameters
 from ivpe_sim.protocol.plugin_errors import VERIFIER, as_plugin_error
 from ivpe_sim.protocol.verifier import Verifier
+from ivpe_sim.rehearsals.listed_coins import CoinList, ListedCoins
 
 IRREGULAR = "draws no fixed list of coins that tests could find, as in rejection sampling"
 POINTS_INTERACT = "answers a point differently when other points share its exchange"
 _OUT_OF_TURN = "does not answer each split, and only a split, with one challenge"
 
 _VALUES_A_COPY = 1 << 18
-_FEW = 2048
-"""So few rehearsals on listed coins can each have a copy, and then owe nothing to a survey."""
-_FEW_WAYS = 64
-"""With more ways for the coins to fall, a search makes many small calls, so fewer count as few."""
-_SAMPLE = 256
-"""Of rehearsals on listed coins that shared copies, this many are played again alone."""
+_FROM_MESSAGES = "claim", "standing", "passing", "failed_checks"
+"""The attributes in which a verifier keeps what the prover has sent."""
+_DRAWING = {"__init__", "draw_challenges", "soundness_bound"}
+
+
+def only_draws_differently(kind: type) -> bool:
+    """Whether a class of verifier overrides none of our steps but the drawing of challenges."""
+    overridden = {name for base in kind.__mro__[:-1] if base is not Verifier for name in vars(base)}
+    return not any(callable(getattr(Verifier, name, None)) for name in overridden - _DRAWING)
 
 
 class RehearsalError(InputError):
@@ -49,7 +52,7 @@ class RehearsalError(InputError):
         return f"the verifier {self.args[0]}"
 
 
-class Sharing(enum.Enum):
+class Batching(enum.Enum):
     """Which rehearsals may be the points of one copy."""
 
     ALL = enum.auto()
@@ -59,11 +62,11 @@ class Sharing(enum.Enum):
 
 
 @attrs.frozen
-class Survey:
+class CoinUse:
     """How a verifier was found to use its coins and to treat its points."""
 
     coins: CoinList | None
-    sharing: Sharing = Sharing.NONE
+    batching: Batching = Batching.NONE
     obstacle: str = ""
     """Why there is no list of coins, as what the verifier does."""
 
@@ -106,23 +109,24 @@ class Replies:
 
 
 @attrs.frozen(eq=False)
-class Answers:
+class CountedReplies:
     """The replies on listed coins, and how many coins each rehearsal's depended on."""
 
     replies: Replies
     used: Array
 
-    def __getitem__(self, rows: Array) -> "Answers":
+    def __getitem__(self, rows: Array) -> "CountedReplies":
         *replies, used = (each[rows] for each in self._arrays())
-        return Answers(Replies(*replies), used)
+        return CountedReplies(Replies(*replies), used)
 
-    def same_as(self, other: "Answers") -> bool:
+    def same_as(self, other: "CountedReplies") -> bool:
         return all(map(np.array_equal, self._arrays(), other._arrays()))
 
-    def bear_out(self, alone: "Answers") -> bool:
-        """Whether these rehearsals, which shared copies, went as those that had a copy each.
+    def agree_with_separate(self, alone: "CountedReplies") -> bool:
+        """Whether these rehearsals, which shared copies, went like those that had a copy each.
 
-        Among others, a rejected point may go on being challenged, and be told its verdict later.
+        Two differences are harmless. A rejected point that shares a copy goes on being challenged
+        while other points stand, and it is told its verdict later.
         """
         shared, own = self.replies, alone.replies
         return bool(
@@ -137,14 +141,14 @@ class Answers:
 
 
 @attrs.frozen(eq=False, slots=False)
-class Copies:
+class VerifierCopies:
     """Makes fresh copies of one verifier, and plays transcripts to them."""
 
     make: Callable[[Array, Coins], Verifier]
     parameters: Parameters
     point: Array
     """A point at which to look at the verifier."""
-    ours: bool
+    built_in: bool
 
     @functools.cached_property
     def query(self) -> Query:
@@ -162,25 +166,59 @@ class Copies:
         """The splits that a whole exchange holds."""
         return self.parameters.rounds * self.query.repetitions // self.width
 
-    def on_fresh_coins(self, sent: Transcripts, coins: Coins, sharing: Sharing) -> Replies:
+    def on_fresh_coins(self, sent: Transcripts, coins: Coins, batching: Batching) -> Replies:
         replies = self._no_replies(sent)
-        for rows in self._groups(len(sent), sharing):
+        for rows in self._groups(len(sent), batching):
             self._play(sent[rows], self.make(np.array(sent.x[rows]), coins), replies, rows)
         return replies
 
     def on_listed_coins(
-        self, sent: Transcripts, listed: CoinList, values: Array, sharing: Sharing
-    ) -> Answers:
+        self, sent: Transcripts, listed: CoinList, values: Array, batching: Batching
+    ) -> CountedReplies:
         replies, used = self._no_replies(sent), np.zeros(len(sent), np.intp)
-        by_coins = values if sharing is Sharing.SAME_COINS else None
-        for rows in self._groups(len(sent), sharing, by_coins):
+        by_coins = values if batching is Batching.SAME_COINS else None
+        for rows in self._groups(len(sent), batching, by_coins):
             coins = _CountedCoins(listed, values[rows])
             coins.verifier = self.make(np.array(sent.x[rows]), coins)
             self._play(sent[rows], coins.verifier, replies, rows)
-            if coins.strayed:
+            if coins.left_the_list:
                 raise RehearsalError(IRREGULAR)
             used[rows], coins.verifier = coins.used_by_point, None
-        return Answers(replies, used)
+        return CountedReplies(replies, used)
+
+    def challenges_on(self, listed: CoinList, values: Array, batching: Batching) -> Array:
+        """The challenges that each row of coins gives, by row, split and repetition."""
+        drawn = np.empty((len(values), self.splits, self.width), self.parameters.challenge_word)
+        for rows in self._groups(len(values), batching):
+            coins = ListedCoins(listed, values[rows])
+            verifier = self.make(np.tile(self.point, (len(values[rows]), 1)), coins)
+            drawn[rows] = self._draw_without_messages(verifier)
+            if coins.left_the_list:
+                raise RehearsalError(IRREGULAR)
+        return drawn
+
+    def _draw_without_messages(self, verifier: Verifier) -> Array:
+        """Call `draw_challenges` for each split, with every trace of the messages taken away.
+
+        If that works, the challenges cannot depend on what the prover sends.
+        """
+        state, p = vars(verifier), self.parameters
+        if not only_draws_differently(type(verifier)) or state.keys() & vars(Verifier).keys():
+            raise RehearsalError("changes more than how challenges are drawn")
+        for name in _FROM_MESSAGES:
+            del state[name]
+        drawn = np.empty((verifier.lanes[0], self.splits, self.width), Index)
+        with as_plugin_error(VERIFIER), contextlib.suppress(AttributeError):
+            for step in range(self.splits):
+                verifier.repetition, verifier.level = step // p.rounds + 1, step % p.rounds + 1
+                verifier.challenges = list(
+                    drawn[:, step + 1 - verifier.level : step].swapaxes(0, 1)
+                )
+                drawn[:, step] = verifier.draw_challenges()
+            if not ((drawn >= 0) & (drawn < p.challenges)).all():
+                raise ValueError("draw_challenges gave a challenge outside 0 to N − 1")
+            return drawn
+        raise RehearsalError("looks at the prover's messages when it draws a challenge")
 
     def _no_replies(self, sent: Transcripts) -> Replies:
         count = len(sent)
@@ -189,10 +227,10 @@ class Copies:
         return Replies(challenges, finished, accepted, np.ones(count, np.int64))
 
     def _groups(
-        self, count: int, sharing: Sharing, by_coins: Array | None = None
+        self, count: int, batching: Batching, by_coins: Array | None = None
     ) -> Iterator[Array | slice]:
         fitting = min(MAX_POINTS, _VALUES_A_COPY // (self.width * self.parameters.eta))
-        size = 1 if sharing is Sharing.NONE else max(1, fitting)
+        size = 1 if batching is Batching.NONE else max(1, fitting)
         if by_coins is None:
             yield from (slice(first, first + size) for first in range(0, count, size))
             return
@@ -258,115 +296,3 @@ class _CountedCoins(ListedCoins):
         drawn = super().draw(bound, shape)
         self.used_by_point[~_rejected_early(self.verifier, len(self.used_by_point))] = self.used
         return drawn
-
-
-class Rehearsal:
-    """Copies of the verifier that a strategy is about to face. They never have its coins.
-
-    A strategy receives one in `rehearse_with`. The exchanges of a cell that run in one process
-    usually receive the same one.
-
-    Attributes:
-        parameters: The field, the polynomial's shape, η and c.
-        x: The first query point, or a typical one where the points are random.
-    """
-
-    def __init__(self, copies: Copies, survey: Callable[[], Survey]) -> None:
-        self.parameters = copies.parameters
-        self.x: tuple[int, ...] = tuple(copies.point.tolist())
-        self._copies = copies
-        self._survey = survey
-        self._points_interact = False
-
-    def __deepcopy__(self, _: object) -> "Rehearsal":
-        return self  # A plain strategy is copied for each repetition, with all that it keeps.
-
-    @property
-    def width(self) -> int:
-        """The repetitions that one split holds: m side by side, and 1 in sequence."""
-        return self._copies.width
-
-    @property
-    def splits(self) -> int:
-        """The splits that a whole exchange holds: r side by side, and m·r in sequence."""
-        return self._copies.splits
-
-    @property
-    def ways(self) -> int:
-        """How many equally likely ways the verifier's coins can fall.
-
-        Raises:
-            InputError: If they cannot be listed, or are more than 2^62.
-        """
-        listed = self._survey().listed()
-        if listed.bits > MAX_LISTED_BITS:
-            raise RehearsalError(f"has coins that can fall in {listed} ways, too many to list")
-        return int(listed.spans[0])
-
-    @property
-    def one_at_a_time(self) -> bool:
-        """Whether each rehearsal needs a copy to itself, which is far slower."""
-        return self._sharing is Sharing.NONE
-
-    @property
-    def _sharing(self) -> Sharing:
-        return Sharing.NONE if self._points_interact else self._survey().sharing
-
-    def play(
-        self, x: ArrayLike, claims: ArrayLike, splits: Sequence[ArrayLike], coins: Coins | Array
-    ) -> Replies:
-        """Play the start of an exchange about one point, or many such, to fresh copies.
-
-        Each argument has a first axis with a row for each rehearsal, or else serves them all.
-
-        Args:
-            x: The query point, with a coordinate for each variable.
-            claims: The claimed value.
-            splits: The messages that follow it, each by running repetition and s.
-            coins: The copies' coins. Or the number, below `ways`, of the way that they fall.
-
-        Returns:
-            The `challenges` by rehearsal, split and repetition, and by rehearsal whether it is
-            `finished` and `accepted`. On numbered coins, these depended only on `coins // span`.
-
-        Raises:
-            InputError: If the verifier cannot be rehearsed against. Also if these rehearsals show
-                that it needs `one_at_a_time` after all, and then the call can be made again.
-        """
-        sent = self._transcripts(x, claims, splits, () if isinstance(coins, Coins) else coins)
-        if isinstance(coins, Coins):
-            return self._copies.on_fresh_coins(sent, coins, self._sharing)
-        ways, listed = np.broadcast_to(coins, len(sent)), self._survey().listed()
-        if ways.dtype.kind not in "iu" or ((ways < 0) | (ways >= self.ways)).any():
-            raise InputError(f"numbered coins must be whole numbers below {self.ways}")
-        answers = self._on_listed_coins(sent, listed, listed.values(ways.astype(np.int64)))
-        return attrs.evolve(answers.replies, span=listed.spans[answers.used])
-
-    def _on_listed_coins(self, sent: Transcripts, listed: CoinList, values: Array) -> Answers:
-        """Our own verifiers are trusted to be as the survey found them. A user's is watched."""
-        copies = self._copies
-        if copies.ours or self.one_at_a_time:
-            return copies.on_listed_coins(sent, listed, values, self._sharing)
-        if len(sent) <= max(_SAMPLE, _FEW * min(1, _FEW_WAYS / self.ways)):
-            return copies.on_listed_coins(sent, listed, values, Sharing.NONE)
-        together = copies.on_listed_coins(sent, listed, values, self._sharing)
-        rows = generator(len(sent)).bit_generator.random_raw(_SAMPLE) % len(sent)
-        alone = copies.on_listed_coins(sent[rows], listed, values[rows], Sharing.NONE)
-        if not together[rows].bear_out(alone):
-            self._points_interact = True
-            raise RehearsalError(POINTS_INTERACT)
-        return together
-
-    def _transcripts(
-        self, x: ArrayLike, claims: ArrayLike, splits: Sequence[ArrayLike], ways: ArrayLike
-    ) -> Transcripts:
-        p = self.parameters
-        if len(splits) > self.splits:
-            raise InputError(f"an exchange has only {self.splits} splits, not {len(splits)}")
-        given = [p.field.array(each) for each in (x, claims, *splits)]
-        shapes = [(len(p.shape),), (), *[(self.width, p.eta)] * len(splits)]
-        pairs = list(zip(given, shapes, strict=True))
-        counts = [len(each) for each, shape in pairs if each.ndim > len(shape)]
-        count = max(1, np.size(ways), *counts)
-        points, values, *rest = (np.broadcast_to(each, (count, *shape)) for each, shape in pairs)
-        return Transcripts(points, values, rest)

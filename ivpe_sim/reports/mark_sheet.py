@@ -1,0 +1,210 @@
+"""The results of a folder of strategies, as a teacher marks them."""
+
+import os
+import re
+import textwrap
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+
+import attrs
+
+from ivpe_sim import display, formatting
+from ivpe_sim.errors import printable
+from ivpe_sim.formatting import WIDTH, wrapped
+from ivpe_sim.reports import summary
+from ivpe_sim.reports.cell_results import VIOLATED, CellResult
+
+ADDED_COLUMNS = ["rank", "percent_of_best", "reason"]
+"""What a mark adds to a cell's row in a full export."""
+
+_FALSE_SPLIT = 0.01
+"""The most often that equally good students may be given different ranks."""
+_LONGEST_NAME, _LONGEST_REASON = 24, 120
+_AT_THE_BOUND = "as good as any cheater"
+
+
+@attrs.frozen
+class Mark:
+    """One row. A file that could not play has only its name and its reason."""
+
+    file: str
+    reason: str
+    rank: int | None = None
+    false_rate: float | None = None
+    percent_of_best: float | None = None
+
+
+@attrs.frozen
+class Sheet:
+    """The marks for one setting, best first."""
+
+    heading: str
+    marks: list[Mark]
+
+
+def best_first(cells: Sequence[CellResult]) -> tuple[CellResult, ...]:
+    """The cells setting by setting, and within each by the false claims that got through."""
+    return tuple(cells[place] for group in _by_setting(cells) for place in group)
+
+
+def marks(cells: Sequence[CellResult], errors: Mapping[str, str]) -> list[Mark]:
+    """A mark for each cell, in the cells' order, and then one for each error."""
+    names = _short_names([*(cell.adversary for cell in cells), *errors])
+    found = {}
+    for group in _by_setting(cells):
+        rivals, miss = [cells[place] for place in group], _FALSE_SPLIT / len(group)
+        among_exact = any(cell.exact is not None for cell in rivals)
+        for place, cell, rank in zip(group, rivals, _ranks(rivals, miss), strict=True):
+            reason = _reason(cell, miss) + " (sampled)" * (among_exact and cell.exact is None)
+            found[place] = Mark(
+                names[cell.adversary], reason, rank, cell.false_rate, _percent(cell)
+            )
+    failures = [Mark(names[label], _briefly(error)) for label, error in errors.items()]
+    return [*(found[place] for place in range(len(cells))), *failures]
+
+
+def sheets(cells: Sequence[CellResult], errors: Mapping[str, str]) -> list[Sheet]:
+    """A sheet for each setting. The paper's m gets none if one repetition has one."""
+    # A results file keeps the trials of a student's earlier versions too.
+    latest = {(summary.setting_of(c), c.repetitions, c.adversary): c for c in cells}
+    cells = [
+        cell
+        for (setting, _, label), cell in latest.items()
+        if not (summary.has_papers_m(cell) and (setting, 1, label) in latest)
+        and not errors.keys() & {label, label.rpartition(":")[0]}
+    ]
+    found = marks(cells, errors)
+    failures = sorted(found[len(cells) :], key=lambda mark: mark.file)
+    return [
+        Sheet(_heading(cells[group[0]]), [*(found[place] for place in group), *failures])
+        for group in _by_setting(cells)
+    ] or [Sheet("", failures)]
+
+
+def sheet_lines(cells: Sequence[CellResult], errors: Mapping[str, str]) -> Iterator[str]:
+    for sheet in sheets(cells, errors):
+        rows = [_HEADER, *map(_entries, sheet.marks)]
+        width = min(_LONGEST_NAME, max(len(row[1]) for row in rows))
+        yield from [*wrapped(sheet.heading), ""] if sheet.heading else []
+        for rank, file, rate, percent, reason in rows:
+            if len(file) > width:
+                yield from wrapped(f"{rank:>4}  {file}".replace(" ", "\xa0"))
+                rank = file = ""
+            start = f"{rank:>4}  {file:<{width}}  {rate:>13}  {percent:>7}  "
+            yield from textwrap.wrap(
+                reason, WIDTH, initial_indent=start, subsequent_indent=" " * len(start)
+            )
+        yield ""
+
+
+def sheet_html(cells: Sequence[CellResult], errors: Mapping[str, str]) -> str:
+    def aligned(row: Sequence[str]) -> list[str | display.Text]:
+        return [row[0], display.Text(row[1]), row[2], row[3], display.Text(row[4])]
+
+    rows: list[display.Row] = []
+    for sheet in sheets(cells, errors):
+        rows += [display.Text(sheet.heading), *(aligned(_entries(mark)) for mark in sheet.marks)]
+    return display.table(aligned(_HEADER), rows)
+
+
+def conclusion(cells: Sequence[CellResult], errors: Mapping[str, str]) -> str:
+    first = sheets(cells, errors)[0].marks
+    best = sum(mark.reason.startswith(_AT_THE_BOUND) for mark in first)
+    failed = f", and {len(errors)} could not play" if errors else ""
+    return f"{best} of {len(first)} did as well as any cheater can{failed}."
+
+
+_HEADER = "rank", "file", "lies accepted", "of best", "reason"
+
+
+def _entries(mark: Mark) -> tuple[str, ...]:
+    rate = "" if mark.false_rate is None else formatting.rate(mark.false_rate)
+    percent = "" if mark.percent_of_best is None else f"{mark.percent_of_best:.0f}%"
+    return str(mark.rank or "-"), printable(mark.file), rate, percent, printable(mark.reason)
+
+
+def _heading(cell: CellResult) -> str:
+    how = (
+        "counted exactly" if cell.exact is not None else "estimated" if cell.estimate else "sampled"
+    )
+    return (
+        f"{summary.setting_of(cell)}. {summary.repetitions_of(cell)}, {how}. The best possible "
+        f"share of lies accepted is {summary.bound_of(cell, cell.bound)}."
+    )
+
+
+def _by_setting(cells: Sequence[CellResult]) -> list[list[int]]:
+    """The places of each setting's cells, best first."""
+    groups: dict[tuple[str, int], list[int]] = {}
+    for place, cell in enumerate(cells):
+        groups.setdefault((summary.setting_of(cell), cell.repetitions), []).append(place)
+    return [sorted(group, key=lambda at: -cells[at].false_rate) for group in groups.values()]
+
+
+def _ranks(cells: Sequence[CellResult], miss: float) -> list[int]:
+    """Ranks for cells that come best first. Those that differ only by noise share a rank.
+
+    While some two cells of a group differ by more than noise, the group is cut at its widest gap.
+    Cutting at a fixed distance from the top would instead fall among equals.
+    """
+    limits = [_limits(cell, miss) for cell in cells]
+    ranks, groups = [1] * len(cells), [range(len(cells))]
+    while groups:
+        group = groups.pop()
+        if max(limits[at][0] for at in group) > min(limits[at][1] for at in group):
+            cut = max(group[1:], key=lambda at: cells[at - 1].false_rate - cells[at].false_rate)
+            ranks[cut : group.stop] = [cut + 1] * (group.stop - cut)
+            groups += [range(group.start, cut), range(cut, group.stop)]
+    return ranks
+
+
+def _limits(cell: CellResult, miss: float) -> tuple[float, float]:
+    """Where the true share of false claims accepted may lie."""
+    if cell.exact is not None:
+        return cell.false_rate, cell.false_rate
+    if cell.estimate:
+        return min(cell.interval[0], cell.false_rate), cell.interval[1]
+    return summary.score_interval(cell.false_rate, cell.effective_trials or cell.trials, miss)
+
+
+def _percent(cell: CellResult) -> float | None:
+    """Noise alone does not take it past 100."""
+    if not cell.bound:
+        return None
+    percent = round(100 * cell.false_rate / cell.bound, 1)
+    return percent if cell.verdict == VIOLATED else min(100.0, percent)
+
+
+def _reason(cell: CellResult, miss: float) -> str:
+    if 2 * cell.failed > cell.trials:
+        return "hung up or stayed silent"
+    if not cell.false_claims:
+        return "told the truth"
+    if cell.verdict == VIOLATED and cell.false_rate > cell.bound:
+        return "VIOLATED the bound; read its code"
+    if summary.claims_of(cell) == "mixed":
+        return f"lied in only {cell.false_claims / cell.trials:.0%} of its trials"
+    stage = max(cell.caught, key=cell.caught.__getitem__, default="table")
+    if stage == "table" and cell.conclusive and _limits(cell, miss)[1] >= cell.bound * (1 - 1e-12):
+        return _AT_THE_BOUND
+    named = {"table": "caught by the table", "malformed": "sent a malformed message"}
+    return named.get(stage, f"caught in {stage}")
+
+
+def _short_names(labels: Sequence[str]) -> dict[str, str]:
+    """Each without the folder that all files share, and with a class only if its file has more."""
+    split = {label: re.fullmatch(r"(?is)(.*\.py)(?::\w+)?", label) for label in labels}
+    files = {label: match[1] for label, match in split.items() if match}
+    classes, folders = Counter(files.values()), {os.path.split(file)[0] for file in files.values()}
+    prefix = f"{folders.pop()}{os.sep}" if len(folders) == 1 else ""
+    return {
+        label: (files[label] if classes[files.get(label, "")] == 1 else label).removeprefix(prefix)
+        for label in labels
+    }
+
+
+def _briefly(error: str) -> str:
+    """The error without the names of the file and the class, which its row has already."""
+    error = re.sub(r"^(loading|the strategy)\b.*? failed with ", "", error)
+    error = re.sub(r"\([^()]*\.py, (line \d+)\)$", r"(\1)", error)
+    return error if len(error) <= _LONGEST_REASON else f"{error[: _LONGEST_REASON - 3]}..."
