@@ -1,6 +1,8 @@
 """`ivpe serve`."""
 
+import contextlib
 import functools
+import sys
 from typing import Annotated
 
 from ivpe_sim.cli import options as o
@@ -27,6 +29,7 @@ def command(
 
     from ivpe_sim.delegation.serving import serve
     from ivpe_sim.net.drivers import run_trio
+    from ivpe_sim.net.server import MAX_CONNECTIONS, OTHER_FILES
     from ivpe_sim.runs.stages import stage
 
     async def main() -> None:
@@ -35,4 +38,17 @@ def command(
                 chosen = await nursery.start(functools.partial(serve, **settings))
             print(f"listening on {f'[{host}]' if ':' in host else host}:{chosen}", flush=True)
 
+    _allow_open_files(MAX_CONNECTIONS + OTHER_FILES)
     run_trio(main, virtual_time=False)
+
+
+def _allow_open_files(wanted: int) -> None:
+    """Raise this process's limit as far as it may go. In a user's process, `serve` leaves it."""
+    if sys.platform != "win32":
+        import resource
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        if 0 <= soft < wanted:
+            raised = wanted if hard < 0 else min(wanted, hard)
+            with contextlib.suppress(OSError, ValueError):
+                resource.setrlimit(resource.RLIMIT_NOFILE, (raised, hard))

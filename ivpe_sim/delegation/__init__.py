@@ -1,1 +1,5 @@
-"""Delegation between processes: build a table, serve a polynomial, and query it."""
+"""Delegation between processes.
+
+`building` is `init`, which writes the verifier's table to one of the `table_files`. After that,
+`serving` needs only the polynomial, and `querying` only the table.
+"""

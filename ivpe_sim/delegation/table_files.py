@@ -25,7 +25,7 @@ TABLE_VERSION = 1
 _MAGIC = b"IVPETBL\n"
 _PREFIX = struct.Struct("<8sIII")  # Magic, version, the header's length, the header's CRC-32.
 _ALIGNMENT = 64
-_CHECKSUM = hashlib.sha256().digest_size
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
 def save_table(
@@ -59,10 +59,8 @@ def save_table(
     text = json.dumps(header).encode()
     text += b" " * (-(_PREFIX.size + len(text)) % _ALIGNMENT)
     head = _PREFIX.pack(_MAGIC, TABLE_VERSION, len(text), zlib.crc32(text)) + text
-    checksum, total = (
-        hashlib.sha256(head),
-        len(head) + _payload_size(parameters, header.get("terms")),
-    )
+    checksum = hashlib.sha256(head)
+    total = len(head) + _payload_size(parameters, header.get("terms"))
     with writing(path) as file:
         file.write(head)
         for piece in pieces:
@@ -80,12 +78,12 @@ def load_table(path: Path, check: bool = False) -> Table:
         with path.open("rb") as file:
             data = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
         start, parameters, digest, terms = _read_header(data)
-        expected = start + _payload_size(parameters, terms) + _CHECKSUM
+        expected = start + _payload_size(parameters, terms) + _CHECKSUM_BYTES
         if len(data) != expected:
             fault = "cut short" if len(data) < expected else "too long"
             raise InputError(f"the table is {fault}; build it again with `ivpe init`")
         if (check or terms is not None) and (
-            hashlib.sha256(memoryview(data)[:-_CHECKSUM]).digest() != data[-_CHECKSUM:]
+            hashlib.sha256(memoryview(data)[:-_CHECKSUM_BYTES]).digest() != data[-_CHECKSUM_BYTES:]
         ):
             raise InputError("the table is damaged: its checksum is wrong; build it again")
         field = parameters.field
@@ -106,6 +104,7 @@ def _start(path: Path) -> bytes:
 
 
 def _read_header(data: mmap.mmap) -> tuple[int, Parameters, bytes, int | None]:
+    """Where the payload starts, the parameters, the digest, and any number of terms."""
     if len(data) < _PREFIX.size:
         raise InputError("the table is cut short; build it again with `ivpe init`")
     _, version, length, crc = _PREFIX.unpack(data[: _PREFIX.size])

@@ -18,12 +18,15 @@ from ivpe_sim.protocol.costs import Cost, proof_cost, set_up_cost
 from ivpe_sim.protocol.parameters import Parameters
 from ivpe_sim.protocol.prover import Request, set_up_depth
 
+# These limits suit a machine with 8 to 16 GB of memory. docs/delegation.md lists them for users.
 SMALL = Cost(work=1 << 27, memory=1 << 23)
-"""Requests up to this have memory of their own, and so never wait for larger ones."""
-SMALL_MEMORY = 1 << 32
+"""A request up to this is small, which a 40-bit query at d = 2^24 is. Others are large."""
 LARGEST = Cost(work=1 << 36, memory=1 << 30)
-MAX_LARGE = 64
+"""A request past this, which is about a minute's work, is refused."""
+SMALL_MEMORY = 1 << 32
+"""What the small requests share. They never wait for large ones."""
 LARGE_MEMORY = 1 << 31
+MAX_LARGE = 64
 SET_UP_MEMORY = 1 << 31
 MAX_SET_UPS = 16
 
@@ -32,13 +35,15 @@ T = TypeVar("T")
 
 @attrs.define(eq=False)
 class _SetUp:
+    """The prover's one-time work for one η and c, which is kept for later clients."""
+
     parameters: Parameters
-    """Shared by its users, since each instance would keep its own copy of the weights."""
+    """Shared by its clients, since each instance would keep its own copy of the weights."""
     memory: int
     ready: trio.Event = attrs.Factory(trio.Event)
     evaluator: Evaluator | None = None
-    users: int = 0
-    uses: int = 0
+    clients_now: int = 0
+    clients_ever: int = 0
 
 
 class Capacity:
@@ -82,17 +87,19 @@ class Capacity:
             if entry is None:
                 yield parameters, await compute(self._evaluator, parameters, 0), compute
                 return
-            entry.users, entry.uses = entry.users + 1, entry.uses + 1
+            entry.clients_now += 1
+            entry.clients_ever += 1
             try:
                 await entry.ready.wait()
                 if entry.evaluator is None:
                     raise InputError("it ran out of memory while setting up")
                 yield entry.parameters, entry.evaluator, compute
             finally:
-                entry.users -= 1
+                entry.clients_now -= 1
 
     async def _compute(self, cost: Cost, client: Client, step: Callable[..., T], *args: Any) -> T:
-        # Each size of job has its own threads, so none queues behind one over eight times as long.
+        # Jobs are classed by their work in powers of eight, and each class has two threads. So
+        # no job waits behind one that is more than eight times as long.
         async with self._threads[cost.work.bit_length() // 3]:
             if await client.link.has_hung_up():
                 raise PeerError("the peer hung up")
@@ -112,13 +119,13 @@ class Capacity:
             quota.release(client)
 
     def _begin_set_up(self, parameters: Parameters) -> _SetUp | None:
-        """Start a set-up to keep, unless others are under way or in the way."""
+        """Start a set-up, dropping the least used ones to make room. None if that cannot be."""
         cost = set_up_cost(self._polynomial, parameters, set_up_depth(parameters))
         building = sum(not entry.ready.is_set() for entry in self._set_ups.values())
         if building >= 2 or not cost.within(attrs.evolve(LARGEST, memory=SET_UP_MEMORY)):
             return None
-        idle = [key for key, e in self._set_ups.items() if e.ready.is_set() and not e.users]
-        idle.sort(key=lambda key: -self._set_ups[key].uses)
+        idle = [key for key, e in self._set_ups.items() if e.ready.is_set() and not e.clients_now]
+        idle.sort(key=lambda key: -self._set_ups[key].clients_ever)
         while (
             len(self._set_ups) >= MAX_SET_UPS
             or sum(entry.memory for entry in self._set_ups.values()) + cost.memory > SET_UP_MEMORY

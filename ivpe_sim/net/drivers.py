@@ -54,7 +54,10 @@ class Outcome:
 async def run_verifier(
     link: BaseLink, verifier: Verifier, damaged: Callable[[], bool] = lambda: False
 ) -> Outcome:
-    """Verify over `link`, to the verdict or to a time-out, a broken link or a refusal."""
+    """Verify over `link`, up to the verdict, a time-out, a broken link or a refusal.
+
+    `damaged` tells whether a simulated network has corrupted any frame so far.
+    """
     outcome, began = Outcome(), trio.current_time()
     try:
         with _IN_VERIFIER:
@@ -87,6 +90,7 @@ async def _send(link: BaseLink, verifier: Verifier, messages: list[Message]) -> 
 
 
 async def _receive(link: BaseLink, verifier: Verifier, outcome: Outcome) -> list[Message]:
+    """Hand the prover's next message to the verifier, and return its replies."""
     frame = b""
     try:
         frame = await link.receive()

@@ -29,7 +29,7 @@ T = TypeVar("T")
 
 @attrs.frozen
 class Route:
-    """How frames travel."""
+    """Which kind of link joins the parties, and how long each waits for a frame."""
 
     transport: str = "memory"
     network: Network | None = None
@@ -45,22 +45,22 @@ class Route:
         checked_timeout(self.timeout)
 
     def run(self, main: Callable[[], Awaitable[T]]) -> T:
-        """Run a trio program on the clock that suits: a virtual one would not wait for sockets."""
+        """Run a trio program, on a virtual clock unless it must wait for sockets."""
         return run_trio(main, virtual_time=self.transport == "memory")
 
     async def open(self, seed: int | None) -> tuple[BaseLink, BaseLink]:
-        """The verifier's end and the prover's. The verifier is the first to give up waiting."""
+        """Return the verifier's end and the prover's. The verifier is the first to time out."""
         timeout, longer = self.timeout, 2 * self.timeout
         if self.transport == "tcp":
             client, server = await tcp_pair()
             return Link(client, timeout), Link(server, longer)
         if self.network is None:
-            near, far = MemoryLink(timeout), MemoryLink(longer)
+            verifier_end, prover_end = MemoryLink(timeout), MemoryLink(longer)
         else:
-            near = FaultyLink(timeout, self.network, seed, "to the prover")
-            far = FaultyLink(longer, self.network, seed, "to the verifier")
-        near.join(far)
-        return near, far
+            verifier_end = FaultyLink(timeout, self.network, seed, "to the prover")
+            prover_end = FaultyLink(longer, self.network, seed, "to the verifier")
+        verifier_end.join(prover_end)
+        return verifier_end, prover_end
 
 
 async def exchange(
@@ -75,18 +75,18 @@ async def exchange(
     async def prove() -> None:
         # What the prover makes of a broken link does not count; the verifier's view does.
         with contextlib.suppress(PeerError):
-            async with answering(far) as query:
+            async with answering(prover_end) as query:
                 request = Request.of(query, polynomial, verifier.parameters)
                 if request.parameters is not verifier.parameters:
                     raise InputError("the query's parameters are not the ones that were set up")
-                await run_prover(far, make_prover(request))
+                await run_prover(prover_end, make_prover(request))
 
     def damaged() -> bool:
-        return near.received_damage or far.received_damage
+        return verifier_end.received_damage or prover_end.received_damage
 
-    near, far = await route.open(seed)
+    verifier_end, prover_end = await route.open(seed)
     with ungrouped():
         async with trio.open_nursery() as nursery:
             nursery.start_soon(prove)
-            outcome = await run_verifier(near, verifier, damaged)
+            outcome = await run_verifier(verifier_end, verifier, damaged)
     return outcome

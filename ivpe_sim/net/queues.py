@@ -12,8 +12,8 @@ PATIENCE = 2.0
 """When a queue has stood still for this long, a client that has been silent as long gives way."""
 BUSY_AFTER = 20.0
 """When nobody has had a turn for this long, those who wait are told so, before they time out."""
-
-_LOOK_EVERY = 0.1
+MOMENT = 0.1
+"""The seconds to wait before looking again at something that has not changed."""
 
 _log = logging.getLogger(__name__)
 
@@ -24,6 +24,8 @@ class BusyError(InputError):
 
 @attrs.define(eq=False)
 class Client:
+    """A connection to the server. Cancelling its scope drops it."""
+
     link: Link
     scope: trio.CancelScope = attrs.Factory(trio.CancelScope)
 
@@ -56,6 +58,7 @@ class Quota:
             self._released.set()
 
     async def _make_room(self) -> None:
+        """Drop a silent client, give up, or wait a moment, by how long the queue has stood."""
         now = trio.current_time()
         if self._no_release_since is None:
             self._no_release_since = now
@@ -64,7 +67,7 @@ class Quota:
         if now - self._no_release_since >= PATIENCE:
             silent = [each for each in self._shares if now - each.link.waiting_since >= PATIENCE]
             if silent:
-                # One that has asked nothing yet loses least.
+                # Prefer a client that has not even sent its query, since it loses least.
                 dropped = min(silent, key=lambda c: (c.link.traffic > 0, c.link.waiting_since))
                 _log.warning("Dropped a silent client, to free %s.", self._of_what)
                 self._free += self._shares.pop(dropped)
@@ -74,5 +77,5 @@ class Quota:
             _log.warning("Told a client that the server is busy: it is out of %s.", self._of_what)
             raise BusyError(f"it is busy, and out of {self._of_what}; try again later")
         self._released = trio.Event()
-        with trio.move_on_after(_LOOK_EVERY):
+        with trio.move_on_after(MOMENT):
             await self._released.wait()

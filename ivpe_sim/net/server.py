@@ -3,6 +3,8 @@
 import contextlib
 import logging
 import math
+import os
+import sys
 from collections.abc import Callable
 
 import attrs
@@ -14,7 +16,7 @@ from ivpe_sim.net.capacity import Capacity
 from ivpe_sim.net.drivers import answering, run_prover, ungrouped
 from ivpe_sim.net.frames import ENVELOPE, encode
 from ivpe_sim.net.links import DEFAULT_TIMEOUT, Link
-from ivpe_sim.net.queues import BusyError, Client, Quota
+from ivpe_sim.net.queues import MOMENT, BusyError, Client, Quota
 from ivpe_sim.protocol.coins import StrategyRandomness, derive
 from ivpe_sim.protocol.messages import MalformedError, Refusal
 from ivpe_sim.protocol.parameters import Parameters
@@ -22,17 +24,24 @@ from ivpe_sim.protocol.prover import Prover, Request, played_by
 from ivpe_sim.protocol.strategy import ArrayStrategy
 
 MAX_CONNECTIONS = 4096
-MAX_QUERY = 1 << 20
+OTHER_FILES = 64
+"""The open files that the server leaves for the rest of its process."""
+MAX_QUERY_BYTES = 1 << 20
 MAX_EXCHANGE_SECONDS = 3600
-
-_OTHER_DESCRIPTORS = 64
-_MOMENT = 0.1
 
 _log = logging.getLogger(__name__)
 
 
 class Server:
-    """Each connection is one exchange, and whatever goes wrong in it ends only that one."""
+    """Each connection is one exchange, and whatever goes wrong in it ends only that one.
+
+    Args:
+        polynomial: The polynomial that clients must ask about.
+        make_strategy: Makes a fresh strategy for each exchange.
+        pinned: The only parameters to serve, or None to serve any.
+        timeout: The longest wait for one frame from a client, in seconds.
+        seed: Makes the strategies' random choices repeatable.
+    """
 
     def __init__(
         self,
@@ -75,9 +84,9 @@ class Server:
                     stream = await listener.accept()
                 except OSError as error:  # Others in this process may have used up its descriptors.
                     _log.error("Could not accept a client: %s", error)
-                    await trio.sleep(_MOMENT)
+                    await trio.sleep(MOMENT)
                     continue
-                client = Client(Link(stream, self._timeout, MAX_QUERY))
+                client = Client(Link(stream, self._timeout, MAX_QUERY_BYTES))
                 try:
                     await self._connections.acquire(client, 1)
                 except BusyError as error:
@@ -116,7 +125,7 @@ class Server:
 
 async def _turn_away(link: Link, reason: str) -> None:
     # Closing on an unread query would reset the connection, and the refusal might be lost.
-    with trio.move_on_after(_MOMENT), contextlib.suppress(PeerError, MalformedError):
+    with trio.move_on_after(MOMENT), contextlib.suppress(PeerError, MalformedError):
         await link.send(encode(Refusal(reason)))
         await link.receive()
     await link.close()
@@ -131,16 +140,8 @@ async def _listen(host: str, port: int) -> list[trio.SocketListener]:
 
 
 def _most_connections() -> int:
-    """As many as the limit on open files allows, once that is raised as far as we need and may."""
-    try:
-        import resource
-    except ImportError:
+    """As many as this process's limit on open files allows."""
+    if sys.platform == "win32":
         return MAX_CONNECTIONS
-    wanted = MAX_CONNECTIONS + _OTHER_DESCRIPTORS
-    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-    if 0 <= soft < wanted:
-        with contextlib.suppress(OSError, ValueError):
-            raised = wanted if hard < 0 else min(wanted, hard)
-            resource.setrlimit(resource.RLIMIT_NOFILE, (raised, hard))
-            soft = raised
-    return MAX_CONNECTIONS if soft < 0 else max(1, min(MAX_CONNECTIONS, soft - _OTHER_DESCRIPTORS))
+    limit = os.sysconf("SC_OPEN_MAX")
+    return MAX_CONNECTIONS if limit < 0 else max(1, min(MAX_CONNECTIONS, limit - OTHER_FILES))

@@ -15,6 +15,7 @@ from ivpe_sim.planning.plans import Choice, Plan
 from ivpe_sim.protocol.parameters import MAX_REPETITIONS, Parameters
 
 _LISTED = 5
+"""The most choices that a plan lists."""
 _SCALES = [Fraction(4) ** power for power in range(-2, 3)]
 """The multiples of the budget for which a plan shows the best choice."""
 

@@ -1,7 +1,7 @@
 """A gallery of verifiers that each get one thing wrong.
 
-A docstring says what is wrong, `exploit` names the strategy that shows it, and `needs` holds the
-settings without which it would not show.
+Each one's docstring says what is wrong, `exploit` names the strategy that shows it, and `needs`
+holds the settings without which it would not show.
 """
 
 import hashlib

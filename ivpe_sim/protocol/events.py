@@ -50,7 +50,7 @@ Observer = Callable[[Event], None]
 
 
 def add_observer(first: Observer | None, second: Observer) -> Observer:
-    """An observer that tells both."""
+    """An observer that passes each event to `first`, if there is one, and then to `second`."""
 
     def both(event: Event) -> None:
         if first:

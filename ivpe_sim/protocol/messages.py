@@ -128,11 +128,11 @@ def read_compact(words: Array, shape: tuple[int, ...], field: Field) -> Array:
         return words.astype(field.dtype, copy=False)
     if words.itemsize != field.word.itemsize:
         raise MalformedError("wide elements must come as 64-bit limbs")
-    # An element whose highest limb is below that of the order is in the field, whatever its others.
-    elements, top = field.view_compact(words), field.order >> 64 * (words.shape[-1] - 1)
-    if largest(highest := words[..., -1]) >= top and (
-        largest(to_labels(elements[highest >= top])) >= field.order
-    ):
+    elements = field.view_compact(words)
+    # An element is in the field if its highest limb is below that of the order. Only the few
+    # others need to be made into integers and compared.
+    doubtful = elements[words[..., -1] >= field.order >> 64 * (words.shape[-1] - 1)]
+    if doubtful.size and largest(to_labels(doubtful)) >= field.order:
         raise MalformedError("a value is outside the field")
     return elements
 

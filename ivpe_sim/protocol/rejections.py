@@ -53,6 +53,7 @@ class FailedCheck:
     points: Array
     """Flags for the points that this check was the first to reject."""
     compared: tuple[Array, Array] | None = None
+    """The expected and received values by lane, unless the message was malformed."""
 
     def rejection(self, point: int) -> Rejection:
         if self.compared is None:

@@ -20,7 +20,7 @@ T = TypeVar("T")
 _PIECE_BYTES = 1 << 20
 """The size of a subtree that is built in one go, small enough to stay in the processor's cache."""
 _SPARSE_STORED = 1 << 16
-"""A sparse polynomial's table is stored only up to this many entries."""
+"""A sparse polynomial's table is stored only up to this many entries, or fewer in a slow field."""
 
 
 class Table(abc.ABC):
@@ -99,37 +99,48 @@ def build_table(
 def table_pieces(
     polynomial: Polynomial, parameters: Parameters, threads: int = 1, out: Array | None = None
 ) -> Iterator[Array]:
-    """Algorithm 1, subtree by subtree. Yields compact entries in order, as views of any `out`."""
-    field, choices = parameters.field, parameters.challenges
-    weights = parameters.compact_weights
-    piece, below = _PIECE_BYTES // field.width, parameters.rounds
-    while below > 1 and choices**below > piece:
-        below -= 1
-    leaves = choices**below
+    """Algorithm 1. Yield the table's entries in order and in compact form, a piece at a time.
 
-    def descend(nodes: Array, levels: int, entries: Array | None = None) -> Array:
-        for level in range(levels, 0, -1):
-            nodes = fold_all(field, nodes, weights, entries if level == 1 else None)
+    The algorithm grows a tree. Its root is f, a node's children are its folds by each challenge,
+    and the leaves are the entries. We build the upper levels whole, and the subtrees below them
+    a few at a time, so a table for a file need never be in memory. If `out` is given, the pieces
+    are written into it.
+    """
+    field, eta, choices = parameters.field, parameters.eta, parameters.challenges
+    weights = parameters.compact_weights
+    coefficients = field.compact(polynomial.padded(eta))
+    if not parameters.rounds:  # A constant is its own table.
+        if out is not None:
+            out[:] = coefficients
+        return iter([coefficients])
+
+    entries_a_piece, height = _PIECE_BYTES // field.width, parameters.rounds
+    while height > 1 and choices**height > entries_a_piece:
+        height -= 1
+    leaves = choices**height
+    subtrees_a_piece = max(1, entries_a_piece // leaves)
+
+    def descend(nodes: Array, levels: int, into: Array | None = None) -> Array:
+        for left in reversed(range(levels)):
+            nodes = fold_all(field, nodes, weights, None if left else into)
         return nodes
 
-    def subtrees(first: int) -> Array:
-        nodes = np.concatenate([block[first : first + step] for block in tops], axis=1)
-        entries = None if out is None else out[first * leaves :][: len(nodes) * leaves]
-        if entries is not None and not below:
-            entries[:] = nodes[0]
-        return descend(nodes, below, entries).ravel()
+    # The upper levels fold only the low digits of the exponents. So the threads can divide the
+    # coefficients by their highest digit, and each finds a part of every subtree's root.
+    shares = np.array_split(coefficients.reshape(eta, -1), min(threads, eta))
+    upper = parameters.rounds - height
+    roots = list(_mapped(lambda share: descend(share.reshape(1, -1), upper), shares, threads))
 
-    # The top levels fold only low digits, so each range of the highest digit can go by itself.
-    coefficients = field.compact(polynomial.padded(parameters.eta))
-    by_digit = coefficients.reshape(parameters.eta if below else 1, -1)
-    ranges = [part.reshape(1, -1) for part in np.array_split(by_digit, min(threads, len(by_digit)))]
-    tops = list(_mapped(lambda part: descend(part, parameters.rounds - below), ranges, threads))
-    step = max(1, piece // leaves)
-    return _mapped(subtrees, range(0, len(tops[0]), step), threads)
+    def piece(first: int) -> Array:
+        nodes = np.concatenate([part[first : first + subtrees_a_piece] for part in roots], axis=1)
+        into = None if out is None else out[first * leaves : (first + len(nodes)) * leaves]
+        return descend(nodes, height, into).ravel()
+
+    return _mapped(piece, range(0, len(roots[0]), subtrees_a_piece), threads)
 
 
 def _mapped(work: Callable[[T], Array], items: Sequence[T], threads: int) -> Iterator[Array]:
-    """In order, with only a few results waiting, since the disk may be slower than the threads."""
+    """`map` on threads. Only a few results may wait, since the disk may be slower than they are."""
     if threads == 1 or len(items) == 1:
         yield from map(work, items)
         return

@@ -119,7 +119,7 @@ def _share_done(verifier: Verifier) -> float:
 
 @attrs.frozen(eq=False)
 class Run:
-    """An exchange with nothing left to check or to choose."""
+    """One exchange in this process, with all its settings checked and filled in."""
 
     f: Polynomial
     parameters: Parameters
@@ -143,7 +143,8 @@ class Run:
             )
         with stage("Drawing the polynomial"):
             f, adversary = materialise(source), settings.adversary or adversary_of(_HONEST)
-        adversary.predicted(parameters, f, tuple(inputs.points[0].tolist()))  # It may refuse.
+        # A strategy refuses a setting by raising when it is asked for its prediction.
+        adversary.predicted(parameters, f, tuple(inputs.points[0].tolist()))
         return cls(f, parameters, inputs, adversary, settings.verifier, route, seed)
 
     def set_up(self) -> Setup:

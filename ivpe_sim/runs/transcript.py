@@ -26,6 +26,7 @@ class Round:
     frame: int
     """The Split's place among the transcript's frames."""
     total: int | None = None
+    """Σ y^s·v_s, which the sum check compared with the standing claim."""
     challenge: int | None = None
     next_claim: int | None = None
     look_ups: list[tuple[int, int]] = attrs.Factory(list)

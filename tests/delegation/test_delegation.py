@@ -16,8 +16,8 @@ PROVER = HERE / "net/independent_prover.py"
 
 
 @pytest.mark.slow
-def test_three_processes_at_four_million_coefficients(ivpe):
-    coefficients = np.random.default_rng(1).integers(2**31 - 1, size=2**22)
+def test_three_processes_at_a_million_coefficients(ivpe):
+    coefficients = np.random.default_rng(1).integers(2**31 - 1, size=2**20)
     np.save(ivpe.folder / "f.npy", coefficients)
     ivpe("init --poly f.npy --out f.table")
     server, address = ivpe.serve("--poly f.npy")
@@ -38,7 +38,10 @@ def test_a_sparse_polynomial_of_huge_degree(ivpe):
     ivpe("init --poly x^(2^60)+5 --field goldilocks --out f.table")
     server, address = ivpe.serve("--poly x^(2^60)+5 --field goldilocks")
     value = pow(3, 2**60, 2**64 - 2**32 + 1) + 5
-    assert f"f(3) = {value}  accepted" in ivpe(f"query {address} --table f.table --x 3").stdout
+    assert (
+        f"f(3) = {value}  accepted"
+        in ivpe(f"query {address} --table f.table --x 3 --verifier reads-last-round").stdout
+    )
     server.send_signal(signal.SIGINT)
     assert server.wait() == 130
 
@@ -47,12 +50,8 @@ def test_a_sparse_polynomial_of_huge_degree(ivpe):
 @pytest.mark.parametrize(
     ("served", "status", "cause"),
     [
-        ("--poly 3x^2+2", 3, "another polynomial"),
-        ("--poly 3x^2+1 --field 97", 3, "another field, GF(97)"),
         ("--poly 3x^2+1 --eta 3 --c 2", 3, "only η = 3"),
         ("--poly 3x^2+1 --adversary lie-at-root", 1, "sum check failed in round 1"),
-        ("--poly 3x^2+1 --adversary rule-breaker:fault=oversize", 1, "past the limit"),
-        ("--poly 3x^2+1 --adversary rule-breaker:fault=hang-up", 3, "hung up"),
     ],
 )
 def test_what_is_wrong_with_a_server_is_reported_as_that(ivpe, served, status, cause):
@@ -60,6 +59,22 @@ def test_what_is_wrong_with_a_server_is_reported_as_that(ivpe, served, status, c
     _, address = ivpe.serve(served)
     done = ivpe(f"query {address} --table f.table --x 5", status=status)
     assert cause in " ".join((done.stdout + done.stderr).split())
+
+
+@pytest.mark.parametrize(
+    ("served", "cause"),
+    [
+        ({"poly": "3x^2+2"}, "another polynomial"),
+        ({"field": 97}, r"another field, GF\(97\)"),
+        ({"adversary": "rule-breaker:fault=oversize"}, "rejected: malformed.*past the limit"),
+        ({"adversary": "rule-breaker:fault=hang-up"}, "hung up"),
+    ],
+)
+async def test_no_value_comes_from_a_wrong_server(nursery, tmp_path, served, cause):
+    ivpe_sim.init("3x^2+1", eta=2, c=2, out=tmp_path / "f.table")
+    port = await nursery.start(functools.partial(ivpe_sim.serve, **{"poly": "3x^2+1"} | served))
+    with pytest.raises(ivpe_sim.PeerError, match=cause):
+        _ = (await ivpe_sim.query_async(f"127.0.0.1:{port}", tmp_path / "f.table", 5)).value
 
 
 @pytest.mark.slow

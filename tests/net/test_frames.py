@@ -89,6 +89,13 @@ def test_a_digest_that_looks_like_the_start_of_the_array():
     assert plain(decode(encode(tricky))) == plain(tricky)
 
 
+@pytest.mark.parametrize("last", ["digest", "pad"])
+def test_a_short_frame_may_end_in_another_string_than_its_words(last):
+    body = cbor2.loads(encode(EXAMPLES[0])[4:]) | {"pad": b"\7" * 8}
+    body[last] = body.pop(last)
+    assert plain(decode(framed(body))) == plain(EXAMPLES[0])
+
+
 LONG = CBORTag(40, [[5000], CBORTag(64, bytes(5000))])
 BAD = {
     "empty": (b"", "not valid CBOR"),

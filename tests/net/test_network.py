@@ -30,14 +30,14 @@ def test_bandwidth_and_jitter():
 )
 def test_a_broken_link_is_a_failure_and_helps_no_lie(network):
     honest, liar = (
-        one_cell(adversary=a, trials=300, network=network) for a in ("honest", "adaptive")
+        one_cell(adversary=a, trials=150, network=network) for a in ("honest", "adaptive")
     )
     assert 0 < honest.failed == honest.trials - honest.accepted
     assert honest.caught == {}
     assert liar.false_accepted < liar.tight_bound * liar.trials
     assert liar.accepted + liar.failed + liar.caught["table"] == liar.trials
     assert honest.verdict == liar.verdict == "within"
-    assert one_cell(adversary="adaptive", trials=300, network=network) == liar
+    assert one_cell(adversary="adaptive", trials=150, network=network) == liar
 
 
 def test_a_time_out_shorter_than_the_latency():

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import resource
 import socket
 import struct
 import threading
@@ -33,6 +34,22 @@ def ask(tmp_path):
         )
 
     return ask
+
+
+@contextlib.contextmanager
+def open_files(soft):
+    before = resource.getrlimit(resource.RLIMIT_NOFILE)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (soft, before[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_NOFILE, before)
+
+
+@pytest.fixture
+def many_open_files():
+    with open_files(4096):
+        yield
 
 
 async def start(nursery, timeout=PATIENT, **options):
@@ -137,7 +154,7 @@ async def test_clients_past_a_limit_wait_their_turn(
 
 
 @pytest.mark.slow
-async def test_a_thousand_clients_at_once_are_all_served(nursery):
+async def test_a_thousand_clients_at_once_are_all_served(nursery, many_open_files):
     port, claims = await start(nursery), []
     links = [await connect(LOOPBACK, port, PATIENT) for _ in range(1000)]
     for link in links:
@@ -146,6 +163,12 @@ async def test_a_thousand_clients_at_once_are_all_served(nursery):
         claims += frames.decode(await link.receive()).values.tolist()
         await link.close()
     assert claims == [direct_value(F, [5])] * 1000
+
+
+async def test_serving_leaves_the_callers_limit_on_open_files(nursery, ask):
+    with open_files(1000):
+        assert (await ask(await start(nursery))).accepted
+        assert resource.getrlimit(resource.RLIMIT_NOFILE)[0] == 1000
 
 
 async def test_a_queue_that_never_moves_is_told_busy(nursery, ask, monkeypatch, caplog):
