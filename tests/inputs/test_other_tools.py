@@ -116,6 +116,7 @@ SPREADSHEETS_OF_F = [
     "        coefficient\ndegree             \n2                 3\n0                 4\n1    2\n",
     "|    |   0 |\n|---:|----:|\n|  0 |   4 |\n|  1 |   2 |\n|  2 |   3 |\n",
     "| degree | coefficient |\n|---|---|\n| 2 | 3 |\n| 1 | 2 |\n| 0 | 4 |\n",
+    "note,value\nfirst,4\nsecond,2\n,3\n",
     "i,a[i]\n2,3\n1,2\n0,4\n",
 ]
 

@@ -209,10 +209,10 @@ def _header(grid: Grid, headings: list[Line], head: str, reading: Reading) -> li
 
 
 def _is_header(names: list[str], row: list[str], delimiter: str) -> bool:
-    """Whether a comment's words name the cells of a row, one of them as the coefficient."""
+    """Whether a comment's words name the cells of a row, among them a coefficient or a term."""
     return (
         1 < len(names) in (len(row), len(trimmed(row)))
-        and any(map(headers.COEFFICIENT.fullmatch, names))
+        and any(headers.COEFFICIENT.fullmatch(n) or headers.TERM.fullmatch(n) for n in names)
         and headers.are_column_names(names, every=delimiter == " ")
         and not headers.are_for_values_of_f(names)
     )

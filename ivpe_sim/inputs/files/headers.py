@@ -28,6 +28,7 @@ _COLUMN_WORD = re.compile(r"(deg(ree)?|grad|exp(onent)?|pow(er)?|order|index|ter
 _NO_VALUE = re.compile(rf"#{ERROR_CODE}|nan?|n/a|inf(inity)?|null|none|true|false", re.I)
 _WORD = re.compile(r"(?![a-f]+(?![^\W\d_]))[^\W\d_]{2,}", re.I)
 """Two or more letters that are not all hexadecimal digits."""
+_MARK = re.compile(r"[,;\t|]")
 _ENDS_IN_A_LIST = re.compile(r"(?:[\s,;:=]-?[0-9]++[,;]?){3}\Z")
 _UNNAMED_COLUMNS = re.compile(
     r'(?:""|\| +)?([,;\t|] *)"?0"?(?: *\1"?1"?(?:\1.*)?|\1| \|)?\n[" |]*[0-9]'
@@ -78,15 +79,22 @@ def headings_of(lines: list[Line]) -> list[Line]:
 def _is_row(line: str, last: str) -> bool:
     """Whether a line with text in it is a row such as `x^2,3`, or a faulty one such as `3O`.
 
-    A title may have numbers too, but it is not built like the `last` line, which is surely a row.
+    A title may have numbers too, but not in the columns where the `last` line has them.
     """
-    cells, words = _cells(re.sub(r"\([^()]*\)", "()", line)), line.split()
-    if _is_number(cells[0]) or (re.match(r"[-+−]?[0-9]", cells[0]) and not _WORD.search(line)):
+    line = re.sub(r"\([^()]*\)", "()", line)
+    first = _cells(line)[0]
+    if _is_number(first) or (re.match(r"[-+−]?[0-9]", first) and not _WORD.search(line)):
         return True
-    if len(row := _cells(last)) > 1:
-        return any(map(_is_number, cells)) and (len(cells) == len(row) or _has_text(last))
-    is_alike = len(words) == len(last.split()) and any(map(NUMBER_LIKE.fullmatch, words))
-    return is_alike and (_has_text(last) or (len(words) == 2 and any(map(is_term, words))))
+    has_marks = bool(_MARK.search(last))
+    cells, row = (_MARK.split(each) if has_marks else each.split() for each in (line, last))
+    pairs = zip(cells, row, strict=False)
+    if not any(all(NUMBER_LIKE.fullmatch(cell.strip(' "')) for cell in pair) for pair in pairs):
+        return False
+    if has_marks:
+        return _has_text(last) or len(cells) == len(row)
+    if len(cells) != len(row):
+        return _has_text(last) and _is_number(cells[0])
+    return _has_text(last) or (len(cells) == 2 and any(map(is_term, cells)))
 
 
 def _has_text(line: str) -> bool:
@@ -124,6 +132,4 @@ def are_for_values_of_f(names: list[str]) -> bool:
 
 def _cells(line: str) -> list[str]:
     """The cells that are not empty, whatever the delimiter."""
-    return [
-        cell for part in re.split(r"[,;\t|]", line) if (cell := part.strip().strip('"').strip())
-    ]
+    return [cell for part in _MARK.split(line) if (cell := part.strip().strip('"').strip())]

@@ -82,9 +82,11 @@ def _is_title(grid: Grid, places: list[int]) -> bool:
         return False
     if len(grid) > 1 and grid.is_rectangular and len(header) == len(places) > 1:
         return False
-    # Words with only spaces between them are likelier to be a sentence than cells are.
-    is_cut_into_cells = grid.delimiter != " " or (len(grid) > 1 and grid.named(DEGREE))
-    return not (is_cut_into_cells and grid.named(COEFFICIENT) and places[-1] < len(grid.header))
+    # Between spaces, the word "coefficients" alone is more likely part of a sentence.
+    names_degrees = len(grid) > 1 and (grid.named(DEGREE) or grid.named(INDEX))
+    if grid.delimiter == " " and not names_degrees:
+        return True
+    return places[-1] >= len(grid.header) or not (grid.named(COEFFICIENT) or grid.named(TERM))
 
 
 def _without_row_numbers(grid: Grid, places: list[int], reading: Reading) -> list[int]:
