@@ -24,8 +24,8 @@ from ivpe_sim.algebra.exact import ExactArithmetic
 from ivpe_sim.errors import InputError, quoted
 
 # These two times, in nanoseconds, were measured in mersenne31. Only their order of size matters.
-_COMPILING_TIME = 40_000_000
-_EXACT_CALL_TIME = 10_000
+_COMPILING_TIME = 30_000_000
+_EXACT_CALL_TIME = 20_000
 
 
 class Costs(NamedTuple):
@@ -307,7 +307,7 @@ class Field(abc.ABC):
 
     def round_powers(self, bases: Array, count: int, rounds: int) -> Array:
         """`out[level] = powers(bases ** count**level, count)`, for each level below `rounds`."""
-        engine = self._engine(rounds * bases.size * count, "round_powers")
+        engine = self._engine(rounds * bases.size * count, "round_powers", calls=rounds * count)
         return engine.round_powers(bases, count, rounds)
 
     def products(self, a: Array, b: Array) -> Array:
@@ -371,12 +371,12 @@ class Field(abc.ABC):
         operands = np.array([[self.label(a)], [self.label(b)]], self.dtype)
         return int(getattr(self._engine(1, operation), operation)(operands[0], operands[1])[0])
 
-    def _engine(self, operations: int, *kernel: object) -> Arithmetic:
+    def _engine(self, operations: int, *kernel: object, calls: int = 1) -> Arithmetic:
         """Python objects, until they would have taken as long as compiling this kernel does.
 
         So a small job compiles nothing, and no job takes much over twice the time that it must.
         """
-        self._time_spent[kernel] += operations * self._exact_time + _EXACT_CALL_TIME
+        self._time_spent[kernel] += operations * self._exact_time + calls * _EXACT_CALL_TIME
         return self._exact if self._time_spent[kernel] < self.compile_after else self._compiled
 
     @functools.cached_property

@@ -38,11 +38,11 @@ class PrimeField(Field):
 
     def __init__(self, p: int) -> None:
         if p < 2**32:
-            super().__init__(str(p), p, p, np.uint32, Costs(1, 1, 100))
+            super().__init__(str(p), p, p, np.uint32, Costs(1, 1, 300))
         elif p < 2**64:
-            super().__init__(str(p), p, p, np.uint64, Costs(2, 2, 150))
+            super().__init__(str(p), p, p, np.uint64, Costs(2, 2, 300))
         else:
-            super().__init__(str(p), p, p, object, Costs(250, _wide_time(p, 1), 300))
+            super().__init__(str(p), p, p, object, Costs(250, _wide_time(p, 1), 400))
 
     def __reduce__(self) -> tuple[Callable[..., Field], tuple[int, ...]]:
         return finite_field, (self.order,)
