@@ -92,6 +92,8 @@ def _grinding(story: Story, lane: RoundWithTruth, tries: Tries) -> Iterator[Line
         message, roots = story.notation.numbers(tried, 16), roots_in_words(lane.roots_of(tried))
         text = f"({message}) escapes at {roots}; the copy draws {drawn}"
         yield Line(Voice.AUDIENCE, text, displayed=True)
+    if not story.odds.variant:
+        yield Line(Voice.AUDIENCE, "That is no help, as this verifier has coins of its own.")
 
 
 def _uneventful(lane: RoundWithTruth) -> bool:

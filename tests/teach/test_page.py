@@ -598,7 +598,6 @@ def test_the_counted_rate_follows_the_tight_bound(show):
         wins = int(re.fullmatch(r"(\d+) of 1,000 ≈ .*", text(page, "#rate"))[1])
         assert abs(wins / 1000 - expected) < 0.05
         assert str(expected if expected.denominator < 10**4 else "≈ 0.280") in text(page, "#tight")
-    assert page.locator("#sweep .dot").count() == 2
 
 
 def test_the_count_runs_by_itself_and_can_pause(show, clock_tab):
@@ -624,10 +623,9 @@ def test_the_timeline_has_r_round_trips_side_by_side_and_m_times_r_in_sequence(s
     for m in 1, 4:
         page.fill("#knob-copies", str(m))
         for order, trips in ("#side-by-side", 2), ("#in-sequence", 2 * m):
-            page.check(order)
-            assert f"= {trips} round trips, {100 * trips} ms" in text(page, "#totals .chosen")
-            assert page.locator("#lanes .prover .flight:not(.ahead)").count() == trips
+            assert f"= {trips} round trips, {100 * trips} ms" in text(page, f"{order}-totals")
+            assert page.locator(f"{order} .prover .flight:not(.ahead)").count() == trips
     page.fill("#clock", "275")
-    assert text(page, "#waiting") == (
-        "Verifier waits for Split 1 of #2 Prover waits for Challenge 1 of #2"
-    )
+    waiting = re.findall(r"(Split|Challenge) 1 of #2", text(page, "#in-sequence-waiting"))
+    assert waiting == ["Split", "Challenge"]
+    assert "waits" not in text(page, "#side-by-side-waiting")

@@ -61,7 +61,6 @@ def _watch(stories: Sequence[Story], run: Run) -> Json:
         "challenges": p.challenges,
         "rounds": p.rounds,
         "repetitions": first.transcript.verifier.repetitions,
-        "sequential": run.inputs.sequential,
         "modulus": float(p.field.order) if notation.is_prime else None,
         "entries": formatting.count(p.table_entries),
         "coefficients": None if coefficients is None else [*map(notation.number, coefficients)],

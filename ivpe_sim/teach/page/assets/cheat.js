@@ -318,7 +318,7 @@ function cheatPart(examples, ownGame) {
       drawn: round.challenge,
       escapes: isLying(round) && addsUp(),
     };
-    fill("errors-title", `The error of your next claim, mod ${game.modulus}, for each challenge`);
+    fill("errors-title", `Your next claim’s error, mod ${game.modulus}`);
     fill("errors-caption", wrapNote(plot) || caption());
     const room = roomIn("errors");
     const handles = range(stage === stages.split ? game.eta : 0);
@@ -355,9 +355,11 @@ function cheatPart(examples, ownGame) {
   };
   fill("example", examples.map(option));
   $("example").onchange = acting((event) => choose(event.target.selectedIndex));
-  $("hint").onclick = acting(() => {
+  $("hint").onclick = () => {
     hintsAsked = (hintsAsked % hints().length) + 1;
-  });
+    draw();
+    $("hint-text").scrollIntoView({ block: "nearest" });
+  };
   $("move-on").onclick = acting(() => stage.next());
   choose(0);
   return {

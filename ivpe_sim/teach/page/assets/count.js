@@ -17,20 +17,13 @@ function countPart(example) {
     repetitions: 1,
     eta: example.eta,
   };
-  const verdictsBySetting = new Map();
-  let swept = "c";
+  let verdicts = []; // Of the games played in this setting.
   let remaining = 0;
   let frame = null;
 
   const tight = ({ c, eta, rounds, repetitions }) => bound(eta - 1, c * eta, rounds, repetitions);
   const paper = ({ c, rounds, repetitions }) => bound(1, c, rounds, repetitions);
-  const countAccepted = (verdicts) => verdicts.filter(Boolean).length;
-
-  function verdictsFor(which) {
-    const key = JSON.stringify(which);
-    if (!verdictsBySetting.has(key)) verdictsBySetting.set(key, []);
-    return verdictsBySetting.get(key);
-  }
+  const countAccepted = (games) => games.filter(Boolean).length;
 
   function randomGame({ c, eta, rounds }) {
     const element = () => BigInt(Math.floor(Math.random() * MODULUS));
@@ -54,7 +47,7 @@ function countPart(example) {
 
   // Plays on to the next whole thousand.
   function start() {
-    const [game, verdicts] = [randomGame(setting), verdictsFor(setting)];
+    const game = randomGame(setting);
     const playSome = () => {
       const count = prefersStillness() ? remaining : Math.min(remaining, GAMES_A_FRAME);
       verdicts.push(...range(count).map(() => lieIsAccepted(game)));
@@ -73,28 +66,26 @@ function countPart(example) {
   }
 
   function turn(knob, value) {
-    [setting[knob], swept] = [value, knob];
-    stop();
-    if (verdictsFor(setting).length < BATCH) start();
-    else draw();
+    [setting[knob], verdicts] = [value, []];
+    start();
   }
 
   // Lines across a chart at round rates, up to the first that is above `highest`.
-  function rateAxis(room, highest, right) {
+  function rateAxis(room, highest) {
     const top = [0.004, 0.02, 0.1, 0.2, 0.4, 1].find((each) => each >= Math.min(1, 1.1 * highest));
     const y = scale([0, top], [room.height - 24, 8]);
     const marks = (room.height > 190 ? [0, 1, 2, 3, 4] : [0, 2, 4])
       .map((quarter) => (quarter * top) / 4)
       .map((rate) => [
-        make("line", { class: "axis", x1: 42, x2: room.width - right, y1: y(rate), y2: y(rate) }),
+        make("line", { class: "axis", x1: 42, x2: room.width - 8, y1: y(rate), y2: y(rate) }),
         make("text", { class: "label end", x: 37, y: y(rate) }, Number(rate.toFixed(3))),
       ]);
     return { y: (rate) => y(Math.min(rate, top)), marks };
   }
 
-  function drawRunning(verdicts) {
+  function drawRunning() {
     const room = roomIn("running");
-    const { y, marks } = rateAxis(room, paper(setting).value, 8);
+    const { y, marks } = rateAxis(room, paper(setting).value);
     const games = BATCH * Math.max(1, Math.ceil(verdicts.length / BATCH));
     const x = scale([0, games], [42, room.width - 8]);
     let accepted = 0;
@@ -141,7 +132,7 @@ function countPart(example) {
     );
   }
 
-  function drawSquares(verdicts) {
+  function drawSquares() {
     const room = roomIn("squares");
     const latest = verdicts.slice(Math.floor((verdicts.length - 1) / BATCH) * BATCH);
     const [columns, rows] = [50, BATCH / 50];
@@ -169,48 +160,7 @@ function countPart(example) {
     );
   }
 
-  // The bounds as the knob that was turned last goes through its range, and the rates counted so far.
-  function drawSweep() {
-    fill("sweep-title", `Against ${KNOBS[swept].symbol}: move its slider`);
-    const room = roomIn("sweep");
-    const [least, most] = KNOBS[swept].limits;
-    const settings = range(most - least + 1, least).map((value) => ({
-      ...setting,
-      [swept]: value,
-    }));
-    const { y, marks } = rateAxis(room, Math.max(...settings.map((each) => paper(each).value)), 0);
-    const x = scale([least, most], [56, room.width - 14]);
-    const curve = (which, kind) =>
-      make("path", {
-        class: ["curve dashed", kind],
-        d: pathThrough(settings.map((each) => [x(each[swept]), y(which(each).value)])),
-      });
-    fill(
-      "sweep",
-      drawing(
-        room,
-        "The counted rates beside both bounds",
-        marks,
-        curve(paper, "paper"),
-        curve(tight, "verifier"),
-        settings.map((each) => {
-          const [verdicts, cx] = [verdictsFor(each), x(each[swept])];
-          return [
-            make("text", { class: "label", x: cx, y: room.height - 8 }, each[swept]),
-            verdicts.length > 0 &&
-              make("circle", {
-                class: "dot fooled",
-                cx,
-                cy: y(countAccepted(verdicts) / verdicts.length),
-                r: 5.5,
-              }),
-          ];
-        }),
-      ),
-    );
-  }
-
-  function drawRates(verdicts) {
+  function drawRates() {
     const accepted = countAccepted(verdicts);
     const chance = tight(setting).value;
     // A count stays within two standard deviations about 19 times in 20.
@@ -242,7 +192,6 @@ function countPart(example) {
   }
 
   function draw() {
-    const verdicts = verdictsFor(setting);
     heading(
       `A random polynomial with ${plural(setting.eta ** setting.rounds, "coefficient")}`,
       `GF(${MODULUS}), with N = c·η = ${setting.c * setting.eta} challenges to draw from.`,
@@ -256,7 +205,7 @@ function countPart(example) {
       ),
     );
     fill("run", runLabel(verdicts.length));
-    for (const panel of [drawRates, drawRunning, drawSquares, drawSweep]) panel(verdicts);
+    for (const panel of [drawRates, drawRunning, drawSquares]) panel();
   }
 
   function runOrPause() {
@@ -266,7 +215,7 @@ function countPart(example) {
   }
 
   $("run").onclick = runOrPause;
-  const enter = () => verdictsFor(setting).length || start();
+  const enter = () => verdicts.length || start();
   return {
     draw,
     enter,

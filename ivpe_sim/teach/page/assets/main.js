@@ -34,7 +34,7 @@
   function controlTakes({ key, target }) {
     if (target.matches("select, input[type=number]")) return !key.startsWith("Page");
     if (key === " ") return target.matches("button, summary, input:not([type=range])");
-    return target.matches("input[type=range], input[type=radio]") && !names[key - 1];
+    return target.matches("input[type=range]") && !names[key - 1];
   }
 
   for (const name of names) {

@@ -23,7 +23,7 @@ function watchPart(data, goOn) {
       ...exchanges.flatMap((exchange) =>
         exchange.run.scenes.map((index) => ({ scene: piece(index), exchange })),
       ),
-    ];
+    ].filter(({ scene }) => knowing() || scene.step !== "grinding");
   }
 
   const knowing = () => $("audience").checked;
@@ -257,7 +257,7 @@ function watchPart(data, goOn) {
   $("back").onclick = back;
   $("play").onclick = playOrPause;
   $("next").onclick = () => (step < steps().length - 1 ? next() : goOn());
-  $("audience").onchange = draw;
+  $("audience").onchange = () => go(step);
   fill(
     "strategy",
     data.provers.map((each) => make("option", { value: each.name }, each.words)),
