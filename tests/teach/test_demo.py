@@ -5,7 +5,7 @@ import re
 from fractions import Fraction
 
 import pytest
-from helpers import one_cell
+from helpers import ROOT, one_cell
 
 import ivpe_sim
 from ivpe_sim import InputError
@@ -77,6 +77,16 @@ def test_the_piles_and_the_mixes_are_right():
     assert "f(x) = f₀(x³) + x·f₁(x³) + x²·f₂(x³)" in curved
     assert "Z₀(b) = (1 − b)(1 − b/2)" in curved
     assert "b = 3: 1·f₀ − 3·f₁ + 3·f₂" in curved
+
+
+def test_the_lessons_numbers_are_the_usual_demos():
+    lesson = (ROOT / "docs/lesson.md").read_text("utf-8")
+    printed = [
+        re.findall(r"\d+", row) for row in re.findall(r"^\| first `b = \d`(.*)", lesson, re.M)
+    ]
+    assert printed == [row.split() for row in re.findall(r"0\.\.3\) =(.*)", str(ivpe_sim.demo()))]
+    assert len(printed) == 4
+    assert ivpe_sim.plan(4, eta=2, c=2, bits=20).choices[0].repetitions == 17
 
 
 def test_the_usual_demo_goes_on_to_a_liar_and_ends_with_the_bound_and_the_way_to_step():
