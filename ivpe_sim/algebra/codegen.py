@@ -236,12 +236,12 @@ def loop(count: Number) -> Iterator[Natural]:
 
 
 def compile_kernel(
-    write: Callable[..., None], examples: Sequence[Array], vectorise: bool
-) -> Callable[..., None]:
+    write: Callable[..., Natural | None], examples: Sequence[Array], vectorise: bool
+) -> Callable[..., int]:
     """Compile what `write` does to its arguments, which are `Numbers`.
 
     Args:
-        write: The kernel's function.
+        write: The kernel's function. It may return a number of one word.
         examples: Arrays with the axes and the item sizes of those that the kernel will get.
         vectorise: Whether LLVM should try to run several passes of a loop at once. That makes
             compiling slower, and is of use only for numbers that fit a word.
@@ -276,7 +276,7 @@ def compile_kernel(
     passes.run(code, pipeline)
     engine = llvm.create_mcjit_compiler(code, machine)
     engine.finalize_object()
-    prototype = ctypes.CFUNCTYPE(None, *[ctypes.py_object] * len(examples))
+    prototype = ctypes.CFUNCTYPE(ctypes.c_uint64, *[ctypes.py_object] * len(examples))
     kernel = prototype(engine.get_function_address("kernel"))
     vars(kernel)["engine"] = engine  # It owns the machine code.
     return kernel
@@ -296,23 +296,24 @@ def processor() -> tuple[str, str]:
         return "", ""
 
 
-def _write_module(module: ir.Module, write: Callable[..., None], examples: Sequence[Array]) -> None:
+def _write_module(
+    module: ir.Module, write: Callable[..., Natural | None], examples: Sequence[Array]
+) -> None:
     """Write two functions: `kernel` takes NumPy's objects apart, and `body` does the work.
 
     Asking NumPy for each address would take longer than a small kernel runs. So we read it as C
     extensions do, from the start of the array's object: its data, its number of axes, its shape.
     """
     count = len(examples)
-    kernel = ir.Function(module, ir.FunctionType(ir.VoidType(), [_POINTER] * count), "kernel")
-    body = ir.Function(module, ir.FunctionType(ir.VoidType(), [_POINTER] * 2 * count), "body")
+    kernel = ir.Function(module, ir.FunctionType(_WORD, [_POINTER] * count), "kernel")
+    body = ir.Function(module, ir.FunctionType(_WORD, [_POINTER] * 2 * count), "body")
     body.linkage = "internal"
     builder = ir.IRBuilder(kernel.append_basic_block())
     offsets = [_WORD(object.__basicsize__ + 8 * member) for member in (0, 2)]
     places = [
         builder.gep(array, [at], source_etype=_BYTE) for at in offsets for array in kernel.args
     ]
-    builder.call(body, [builder.load(place, typ=_POINTER) for place in places])
-    builder.ret_void()
+    builder.ret(builder.call(body, [builder.load(place, typ=_POINTER) for place in places]))
 
     builder = ir.IRBuilder(body.append_basic_block())
     _builder.set(builder)
@@ -325,8 +326,7 @@ def _write_module(module: ir.Module, write: Callable[..., None], examples: Seque
         # No memory has more than 2^48 items, and saying so keeps sums of indices within a word.
         axes = [sizes[axis].at_most(ones(48)) for axis in range(example.ndim)]
         arrays.append(Numbers(data, axes, example.itemsize))
-    write(*arrays)
-    builder.ret_void()
+    builder.ret(natural(write(*arrays) or 0).value)
 
 
 def _carryless_by_instruction(a: Natural, b: Natural) -> Natural:

@@ -4,14 +4,13 @@ A kernel is compiled when it is first called, with the field's modulus and the l
 sum built in. That takes a few hundredths of a second, so nothing is stored on disk.
 """
 
-import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
-from ivpe_sim.algebra.arrays import Array, Index, is_compact, largest, to_labels
-from ivpe_sim.algebra.codegen import compile_kernel
+from ivpe_sim.algebra.arrays import Array, Index, is_compact, to_labels
+from ivpe_sim.algebra.codegen import Natural, Numbers, compile_kernel
 from ivpe_sim.algebra.kernels import SCRATCH_SHAPE, Kernels
 from ivpe_sim.algebra.rules import SHORT_SUM, Rules
 
@@ -27,7 +26,7 @@ class CompiledArithmetic:
 
     def __init__(self, rules: Rules, dtype: np.dtype, compact: Callable[[Array], Array]) -> None:
         self._rules, self._dtype, self._compact = rules, dtype, compact
-        self._compiled: dict[tuple[Any, ...], Callable[..., None]] = {}
+        self._compiled: dict[tuple[Any, ...], Callable[..., int]] = {}
 
     def add(self, a: Array, b: Array) -> Array:
         return self._elementwise(Kernels.add, a, b)
@@ -55,7 +54,7 @@ class CompiledArithmetic:
             out[:, 0] = self.add(out[:, 0], shifts)
             return out
         out = np.empty((len(which), rows.shape[1]), self._dtype)
-        operands = self._labels(rows), _checked(which, len(rows)), self._labels(shifts)
+        operands = self._labels(rows), np.ascontiguousarray(which, Index), self._labels(shifts)
         self._call((Kernels.gather_add_first, _rounded_up(rows.shape[1])), out, *operands)
         return out
 
@@ -93,7 +92,8 @@ class CompiledArithmetic:
         return _like(a, out)
 
     def _labels(self, elements: Array) -> Array:
-        return np.ascontiguousarray(self._compact(elements), self._dtype)
+        compact = self._compact(elements) if elements.dtype.hasobject else elements
+        return np.ascontiguousarray(compact, self._dtype)
 
     def _digits(self, elements: Array) -> Array:
         """Elements in the form that a sum of products reads."""
@@ -107,28 +107,24 @@ class CompiledArithmetic:
 
     def _indexed(self, elements: Array, index: Array) -> tuple[Array, Array]:
         """Digits and an index that stand for `elements[index]`, with no needless conversion."""
-        index = _checked(index, len(elements))
         if len(index) < len(elements) and (elements.dtype.hasobject or self._rules.degree > 1):
-            elements, index = elements.take(index, axis=0), np.arange(len(index), dtype=Index)
-        return self._digits(elements), index
+            elements, index = elements.take(index, axis=0), np.arange(len(index))
+        return self._digits(elements), np.ascontiguousarray(index, Index)
 
     def _call(self, kernel: tuple[Any, ...], *arrays: Array) -> None:
         """`kernel` is a method of `Kernels`, and then the sizes that are built into it."""
-        compiled = self._compiled.get(kernel)
-        if compiled is None:
-            method, *sizes = kernel
-            write = functools.partial(method, Kernels(self._rules), *sizes)
-            compiled = compile_kernel(write, arrays, vectorise=self._rules.fits_word)
-            self._compiled[kernel] = compiled
-        compiled(*arrays)
+        compiled = self._compiled.get(kernel) or self._compile(kernel, arrays)
+        if compiled(*arrays):
+            raise IndexError("an index is out of range")
 
+    def _compile(self, kernel: tuple[Any, ...], examples: Sequence[Array]) -> Callable[..., int]:
+        def write(*arrays: Numbers) -> Natural:
+            (method, *sizes), kernels = kernel, Kernels(self._rules)
+            method(kernels, *sizes, *arrays)
+            return kernels.bad_indices()
 
-def _checked(index: Array, rows: int) -> Array:
-    """A kernel would read outside an array, such as a plug-in's, that has too few rows."""
-    index = np.ascontiguousarray(index, Index)
-    if len(index) and largest(index.view(np.uint32)) >= rows:
-        raise IndexError(f"an index is out of range for an array of {rows} rows")
-    return index
+        self._compiled[kernel] = compile_kernel(write, examples, vectorise=self._rules.fits_word)
+        return self._compiled[kernel]
 
 
 def _rounded_up(length: int) -> int:

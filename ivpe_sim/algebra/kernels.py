@@ -15,6 +15,7 @@ from ivpe_sim.algebra.codegen import (
     choose,
     loop,
     natural,
+    ones,
 )
 from ivpe_sim.algebra.rules import LONG_SUM, SHORT_SUM, Columns, Digits, Rules
 
@@ -32,12 +33,19 @@ the prover by a fifth, and a power of two would make the six rows compete for th
 class Kernels:
     """The loops for one field. Each takes any sizes to build in, then its result, then operands.
 
+    An instance serves for compiling one of them.
+
     An array of elements holds their labels. Where an element has several digits, the operands of
     a sum of products hold those instead, on one more axis, as `split` writes them.
     """
 
     def __init__(self, rules: Rules) -> None:
         self._rules = rules
+        self._bad_indices = Variables([ones(48)])
+
+    def bad_indices(self) -> Natural:
+        """How many of the indices that the kernel has been given were out of range."""
+        return self._bad_indices.get()[0]
 
     def add(self, out: Numbers, a: Numbers, b: Numbers) -> None:
         for i in loop(out.shape[0]):
@@ -86,7 +94,7 @@ class Kernels:
         out, rows = _with_rows_of(out, longest), _with_rows_of(rows, longest)
         length = out.shape[1]
         for i in loop(out.shape[0]):
-            source, target = rows.row(which[i]), out.row(i)
+            source, target = self._chosen(rows, which[i]), out.row(i)
             for s in range(length) if isinstance(length, int) else loop(length):
                 target[s] = source[s]
             self._write(target, 0, self._plus(self._read(source, 0), self._read(shifts, i)))
@@ -101,8 +109,10 @@ class Kernels:
         by: Numbers,
     ) -> None:
         rows, vectors = _with_rows_of(rows, longest), _with_rows_of(vectors, longest)
+        if one_vector:  # LLVM then sees that it need load the vector only once.
+            vectors = vectors.with_size(0, 1)
         for i in loop(out.shape[0]):
-            vector = vectors.row(0 if one_vector else by[i])
+            vector = self._chosen(vectors, by[i])
             # The rows are a prover's values, whose range a flawed verifier may not have checked.
             self._write(out, i, self._dot(rows.row(i), vector, any_number=True))
 
@@ -117,7 +127,7 @@ class Kernels:
     ) -> None:
         matrices, vectors = matrices.with_size(2, length), vectors.with_size(1, length)
         for i in loop(out.shape[0]):
-            matrix, vector = matrices.row(which[i]), vectors.row(by[i])
+            matrix, vector = self._chosen(matrices, which[i]), self._chosen(vectors, by[i])
             for j in loop(out.shape[1]):
                 self._write(out.row(i), j, self._dot(matrix.row(j), vector))
 
@@ -133,13 +143,13 @@ class Kernels:
     ) -> None:
         """`out` starts as zeros, because the sum over a tall matrix is added to it in parts."""
         for i in loop(out.shape[0]):
-            matrix, vector, result = matrices.row(which[i]), vectors.row(by[i]), out.row(i)
+            matrix, vector = self._chosen(matrices, which[i]), self._chosen(vectors, by[i])
             for first, count in _blocks(length, LONG_SUM):
                 part = matrix.part(first, count), vector.part(first, count)
                 for j, total in self._combine_rows(*part, scratch):
                     if length > LONG_SUM:
-                        total = self._plus(total, self._read(result, j))
-                    self._write(result, j, total)
+                        total = self._plus(total, self._read(out.row(i), j))
+                    self._write(out.row(i), j, total)
 
     def extend(
         self,
@@ -208,6 +218,12 @@ class Kernels:
                     store(j, rules.add(load(j), _sum(rules, size, down_column(start + j, first))))
             for j in loop(count):
                 yield start + j, rules.reduce(load(j))
+
+    def _chosen(self, array: Numbers, index: Natural) -> Numbers:
+        """`array[index]`. A plug-in may be to blame for a bad index, which gets row 0 for now."""
+        inside = index < array.shape[0]
+        self._bad_indices.set([self.bad_indices() + choose(inside, 0, 1)])
+        return array.row(choose(inside, index, 0))
 
     def _read(self, elements: Numbers, index: Number, any_number: bool = False) -> Digits:
         """One element. Knowing that it is a label, and not just any number, saves work."""
