@@ -1,6 +1,5 @@
 """The work that both parties do once for a polynomial, before any number of exchanges."""
 
-import collections
 import copy
 import functools
 import weakref
@@ -29,7 +28,7 @@ from ivpe_sim.runs.stages import stage
 
 @attrs.frozen(eq=False)
 class Opponent:
-    """Copies of the verifier that a prover faces: for us to study, and for it to rehearse on."""
+    """The verifier that a prover faces: how it uses its coins, and copies to rehearse on."""
 
     coin_finder: CoinFinder
     rehearsal: Rehearsal
@@ -37,20 +36,22 @@ class Opponent:
 
 @attrs.frozen(eq=False)
 class Setup:
+    """All that exchanges about one polynomial have in common."""
+
     f: Polynomial
     table: Table
     honest: Evaluator
-    """For the referee and the audience, who know the truth whatever the prover does."""
+    """Gives the true values, by which we tell whether the prover lied."""
     played: Evaluator
-    """For the prover, whose strategy may work from another polynomial."""
+    """The prover's own, which differs if its strategy substitutes another polynomial."""
     _opponent: Opponent | None = None
 
     @classmethod
     def of(cls, f: Polynomial, parameters: Parameters) -> "Setup":
-        """The verifier's table and an honest prover's preprocessing."""
-        shares = collections.deque([0.0], maxlen=1)
-        with stage("Building the table", lambda: shares[0]):
-            table = build_table(f, parameters, progress=shares.append)
+        """Build the verifier's table, and set up an honest prover."""
+        done = [0.0]
+        with stage("Building the table", lambda: done[-1]):
+            table = build_table(f, parameters, progress=done.append)
         with stage("Setting up the prover"):
             honest = set_up(f, parameters)
         return cls(f, table, honest, honest)
@@ -113,6 +114,7 @@ class Setup:
         route: Route,
         network_seed: int | None = None,
     ) -> Outcome:
+        """Run one exchange between `verifier` and a prover that plays `strategy`."""
         if self._opponent:
             with as_plugin_error(STRATEGY):
                 strategy.rehearse_with(self._opponent.rehearsal)
