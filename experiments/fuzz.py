@@ -14,7 +14,7 @@ from pathlib import Path
 import atheris
 
 with atheris.instrument_imports(
-    include=["ivpe_sim.files", "ivpe_sim.net", "ivpe_sim.lab", "tomllib"]
+    include=["ivpe_sim.inputs", "ivpe_sim.net", "ivpe_sim.lab", "tomllib"]
 ):
     from ivpe_sim.disk import decode_text
     from ivpe_sim.errors import InputError

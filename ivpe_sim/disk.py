@@ -85,7 +85,7 @@ def writing(path: Path) -> Iterator[BinaryIO]:
             file.flush()
             os.fsync(file.fileno())
             if nameless:
-                # Python has the link followed only when it is given a folder's descriptor.
+                # Python follows the link in /proc only if it is also given a descriptor.
                 os.link(
                     f"/proc/self/fd/{file.fileno()}", partial.absolute(), src_dir_fd=file.fileno()
                 )
@@ -119,7 +119,7 @@ def _lock(file: BinaryIO) -> bool:
 
 
 def _remove_abandoned(folder: Path) -> None:
-    """Delete the partial files of writers that were killed. A living one holds its file's lock."""
+    """Delete the partial files of writers that were killed. A live writer holds a lock."""
     with contextlib.suppress(OSError):
         for path in folder.glob(f".*.{'[0-9a-f]' * 8}.partial"):
             if path.is_file():

@@ -60,7 +60,7 @@ Verifier = Annotated[
     option(
         "verifier",
         "NAME",
-        "One from `ivpe adversaries`, or your own, named like a strategy.",
+        "A variant or a flawed one from `ivpe adversaries`, or file.py:Name.",
     ),
 ]
 Transport = Annotated[Text, option("transport", "KIND", "memory (default) or tcp.")]

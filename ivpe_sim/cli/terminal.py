@@ -8,7 +8,6 @@ import os
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
 import typer
@@ -20,7 +19,6 @@ if TYPE_CHECKING:
     from rich.text import Text
 
     from ivpe_sim.runs.results import RunResult
-    from ivpe_sim.teach.demos import Demo
 
 _BAR_DELAY = 1.0
 
@@ -113,35 +111,3 @@ def finish_run(result: "RunResult", as_json: bool) -> None:
     else:
         print(result)
     raise typer.Exit(0 if result.accepted else 1)
-
-
-def present(shown: "Demo", html: Path | None, step: bool, as_json: bool) -> None:
-    from ivpe_sim.teach.demos import parts
-
-    if html:
-        shown.save(html)
-    if as_json:
-        print_json(shown.to_json())
-    elif html:
-        say(f"Wrote {html}. Open it in a browser; it needs no network.")
-    else:
-        show = colour_printer()
-        for place, part in enumerate(parts(shown)):
-            if step and place > 1 and _key() == "q":
-                return
-            for line in part:
-                show(line)
-
-
-def _key() -> str:
-    sys.stdout.flush()
-    if not sys.stdin.isatty():
-        return sys.stdin.readline().strip()
-    prompt = "(any key goes on, q leaves)"
-    print(prompt, end="", file=sys.stderr, flush=True)
-    try:
-        return typer.getchar()
-    except EOFError:
-        return "q"
-    finally:
-        print(f"\r{' ' * len(prompt)}\r", end="", file=sys.stderr, flush=True)

@@ -18,6 +18,7 @@ Where = Callable[[int], str]
 """Words for where the cell with this index stands, such as `line 7`."""
 
 _BATCH = 1024
+"""Cells are converted this many at a time, since one call for each would be far slower."""
 _SPREADSHEET_DIGITS = 15
 
 
@@ -49,14 +50,14 @@ def _batches(
     in_bulk: Callable[[list[int]], T],
     label: Callable[[int], int],
 ) -> Iterator[T]:
-    """An unusual cell slows only its own batch, which is read again one cell at a time."""
+    """Convert the cells in batches. One with an unusual cell is read again, cell by cell."""
     for start in range(0, len(cells), _BATCH):
         batch = cells[start : start + _BATCH]
         joined = ",".join(batch)
         base = 16 if joined.count(",0x") == len(batch) - 1 and joined.startswith("0x") else 10
         try:
             if not joined.isascii() or max(map(len, batch)) > MAX_DIGITS:
-                raise ValueError  # int() would allow more than we do.
+                raise ValueError  # int() accepts digits that we do not.
             found = in_bulk(list(map(int, batch, itertools.repeat(base))))
         except ValueError:
             found = in_bulk([_read(cell, at, where, label) for at, cell in enumerate(batch, start)])
@@ -75,7 +76,7 @@ def _read(cell: str, place: int, where: Where, label: Callable[[int], int]) -> i
 
 
 def refuse_rounded(cells: Sequence[str], where: Where) -> None:
-    """Spreadsheets keep 15 digits and fill the rest with zeros."""
+    """Refuse long numbers that a spreadsheet has cut to 15 digits and filled up with zeros."""
     kept = _SPREADSHEET_DIGITS
     if max(map(len, cells)) <= kept:
         return
@@ -87,7 +88,7 @@ def refuse_rounded(cells: Sequence[str], where: Where) -> None:
             if digits[10:kept].strip("0"):  # A round number such as 10^18 is no suspect.
                 suspects.append(place)
                 zeros += len(digits) - kept
-    if zeros >= 4:
+    if zeros >= 4:  # By chance, four such zeros come only once in 10,000 times.
         raise InputError(
             f"{where(suspects[0])}: {quoted(cells[suspects[0]])} seems to have lost its digits "
             "after the 15th, as in a spreadsheet; export it as text, or write it in hexadecimal "

@@ -19,7 +19,7 @@ from ivpe_sim.inputs.variables import (
     factors_of,
     in_order,
     name_of,
-    refuse_lost_signs,
+    refuse_lost_carets,
     stem_of,
 )
 
@@ -27,13 +27,14 @@ MAX_LENGTH = 1 << 20
 _MAX_DEPTH = 50
 _MAX_BITS = 4096
 _MAX_PRODUCTS = 400_000
+"""The most products of two terms in multiplying out, so that a refusal comes within seconds."""
 
 _TOKEN = re.compile(
     r"0x[0-9a-fA-F]+|[0-9]+(?:\.[0-9]*)?(?:[eE][-+]?[0-9]+)?"
     rf"|(?P<letters>{LETTER}+)(?P<index>{INDEX})?|\S"
 )
 _USUAL_VARIABLES = "xyz"
-"""Before a bracket these multiply it. Another letter may be a function, as in O(x^5)."""
+"""These letters multiply a bracket that follows them. Another may be a function, as in O(x^5)."""
 _USUAL_GENERATORS = "a", "alpha", "g", "w", "z"
 """What galois, FLINT, Sage and Magma call the generator when they print elements of GF(p^k)."""
 
@@ -81,7 +82,7 @@ def expand(written: Written, field: Field) -> tuple[SparsePolynomial, list[str]]
 
 
 def _refuse_doubtful_variables(used: set[str], written: Written, field: Field) -> None:
-    refuse_lost_signs(used)
+    refuse_lost_carets(used)
     hexadecimal = re.search(r"(?<![0-9])0x[1-9][0-9]?(?![0-9a-fA-F])", written.bare)
     if hexadecimal and any(stem_of(name) == "x" != name for name in used):
         raise InputError(
@@ -226,14 +227,14 @@ class _Integers(_Parser[int]):
         return -a
 
     def multiply(self, a: int, b: int) -> int:
-        self._allow(a.bit_length() + b.bit_length())
+        self._check_size(a.bit_length() + b.bit_length())
         return a * b
 
     def power(self, a: int, exponent: int) -> int:
-        self._allow((a.bit_length() - 1) * exponent)
+        self._check_size((a.bit_length() - 1) * exponent)
         return int(a**exponent)
 
-    def _allow(self, bits: int) -> None:
+    def _check_size(self, bits: int) -> None:
         if bits > _MAX_BITS:
             raise InputError(
                 f"a number in {quoted(self.tokens.text)} is past the limit of 2^{_MAX_BITS}"
@@ -294,7 +295,7 @@ class _Polynomials(_Parser[Terms]):
             ((monomial, coefficient),) = a.items()
             raised = _monomial({variable: old * exponent for variable, old in monomial})
             return {raised: 1 if coefficient == 1 else self.field.pow(coefficient, exponent)}
-        # The last squaring alone has this many products, so a hopeless power is refused at once.
+        # The last squaring alone takes this many products, so a hopeless power is refused at once.
         if (exponent // 2) ** 2 > self._products:
             self._spend(exponent**2)
         result: Terms = {(): 1}

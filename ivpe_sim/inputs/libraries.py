@@ -1,4 +1,4 @@
-"""Other libraries' objects, recognised by their looks so that we need import none of them.
+"""Other libraries' objects, recognised by their types' names so that we need not import them.
 
 Their types are therefore unknown here, which is what `Foreign` stands for.
 """
@@ -10,7 +10,7 @@ import numpy as np
 from ivpe_sim.algebra.field import Field
 from ivpe_sim.algebra.fields import finite_field, from_digits
 from ivpe_sim.errors import InputError
-from ivpe_sim.inputs.terms import counted_names
+from ivpe_sim.inputs.terms import are_counted_names
 from ivpe_sim.inputs.variables import alphabetical, as_declared, name_of
 
 Foreign = Any
@@ -94,7 +94,7 @@ def _galois_field(kind: Foreign) -> Field:
 def _from_series(series: Foreign) -> Unwrapped | None:
     """The values by their index, or None if the index only counts them."""
     index = series.index.tolist()
-    if index == list(range(len(index))) or counted_names([*map(str, index)]):
+    if index == list(range(len(index))) or are_counted_names([*map(str, index)]):
         return None
     if len(set(index)) < len(index):
         raise InputError("a degree comes twice in the index of the Series")

@@ -75,7 +75,7 @@ def integer(name: str, value: object, least: int | None = None, most: int | None
 
 
 def _described(value: object) -> str:
-    """With its type, since a value that is refused may print just like a whole number."""
+    """The value with its type, since one that is refused may print just like a whole number."""
     return f"{type(value).__name__} {quoted(value)}"
 
 
@@ -87,6 +87,7 @@ def positive_count(name: str, value: object, most: int) -> int:
 
 
 def _unabbreviated(value: object) -> object:
+    """Text such as `1e6` as a number, and anything else as it is."""
     short = r"[0-9]{1,3}(\.[0-9]+)?[eE]\+?[0-9]{1,2}"
     return float(value) if isinstance(value, str) and re.fullmatch(short, value) else value
 
@@ -231,7 +232,7 @@ def _modulus(text: str, p: int) -> int:
 
 
 def _prime_power(order: int) -> tuple[int, int]:
-    """(p, k) for 256 or 243. Anything else is left for `finite_field` to judge."""
+    """(p, k) if the order is a power such as 256, and otherwise (order, 1)."""
     if 3 < order < 2**MAX_BITS:
         import flint
 

@@ -36,7 +36,7 @@ def source_of(
     echo: bool = True,
     x: object = None,
 ) -> Source:
-    """`poly`, or a random polynomial with `d` coefficients. With no seed it is that of seed 0.
+    """`poly`, or a random polynomial with `d` coefficients that is drawn from `seed` or from 0.
 
     Without `echo`, the user is not told again what a file was read as. If nothing else names a
     field, the points `x` may.

@@ -30,8 +30,8 @@ def counts_from(cells: Sequence[str]) -> int | None:
     return first if all(map(str.__eq__, cells, map(str, itertools.count(first)))) else None
 
 
-def counted_names(cells: Sequence[str]) -> bool:
-    """Whether they are a0, a1, … or a1, a2, …, which like a list may begin at either end of f."""
+def are_counted_names(cells: Sequence[str]) -> bool:
+    """Whether they are a0, a1, … or a1, a2, …, which only count and do not give the degrees."""
     numbers = _subscripts(cells)
     return numbers is not None and counts_from(numbers) is not None
 
@@ -42,7 +42,7 @@ def exponents_of(cells: Sequence[str], surely: bool = False) -> list[Degree] | N
     Unless they are `surely` terms, a power or a 1 must be among them, or they may be notes.
     """
     if numbers := _subscripts(cells):
-        return None if counted_names(cells) else [*map(int, numbers)]
+        return None if are_counted_names(cells) else [*map(int, numbers)]
     sample = [_as_term(cell) for cell in cells[:_SAMPLE]]
     constant = "1" in sample and any(map(str.islower, sample))
     if not (surely or constant or any(map(POWER.search, sample))):
@@ -78,7 +78,7 @@ def _monomials(cells: list[str]) -> list[tuple[int, ...]] | None:
             row[names[-1]] += int(exponent or 1) - 1
         rows.append(row)
     try:
-        variables.refuse_lost_signs(used := {name for row in rows for name in row})
+        variables.refuse_lost_carets(used := {name for row in rows for name in row})
         ordered = variables.in_order(used) or ["x"]
     except InputError:
         return None
@@ -92,7 +92,7 @@ def _names(letters: str, index: str) -> list[str]:
 
 
 def _subscripts(cells: Sequence[str]) -> list[str] | None:
-    # Beside x0, the others are powers that lost their signs, and not variables.
+    # Beside x0, the others are powers that lost their ^, and not variables.
     pattern = re.compile("x([0-9]{1,18})") if "x0" in (cells[0], cells[-1]) else SUBSCRIPTED
     matches = itertools.takewhile(bool, map(pattern.fullmatch, cells))
     numbers = [match[1] for match in matches if match]

@@ -48,7 +48,7 @@ def factors_of(word: str) -> list[str] | None:
 
 
 def runs_of_letters(text: str) -> list[str]:
-    """Those that are no part of a number, as in 0xff or 1e+05."""
+    """The runs of letters, apart from those in numbers such as 0xff and 1e+05."""
     return re.findall(f"{LETTER}+", _LETTERS_OF_NUMBERS.sub("0", text))
 
 
@@ -56,8 +56,8 @@ def has_words(text: str) -> bool:
     return not all(map(factors_of, runs_of_letters(text)))
 
 
-def refuse_lost_signs(names: Collection[str]) -> None:
-    """x2 beside x, or x0 without x1, is more likely a power that lost its ^ than a variable."""
+def refuse_lost_carets(names: Collection[str]) -> None:
+    """Refuse x2 beside x, or x0 without x1, which is more likely a power that lost its ^."""
     for stem in sorted({stem_of(name) for name in names if name != stem_of(name)}):
         if stem in names:
             raise InputError(
@@ -68,7 +68,7 @@ def refuse_lost_signs(names: Collection[str]) -> None:
 
 
 def in_order(names: Collection[str]) -> list[str]:
-    """Alphabetical, with x2 before x10. But x1, x2, … keep their places if some are absent."""
+    """The names by alphabet, with x2 before x10. Any that x1, x2, … leave out are filled in."""
     ordered = sorted(names, key=alphabetical)
     if not ordered or not all(map(_NUMBERED_X.fullmatch, ordered)):
         return ordered

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ivpe_sim.disk import check_target, write_text, writing
 from ivpe_sim.errors import InputError, printable
-from ivpe_sim.reports import summary, tables
+from ivpe_sim.reports import mark_sheet, tables
 from ivpe_sim.reports.results import Results
 from ivpe_sim.reports.templates import render
 
@@ -44,6 +44,7 @@ def write_report(found: Results, path: Path, figure: str | None, caption: bool) 
 
 
 def _page(results: Results, caption: bool) -> str:
+    # Matplotlib is slow to load, and exports do not need it.
     from ivpe_sim.reports.figures.catalogue import FIGURES, page_figures
     from ivpe_sim.reports.figures.studies import Study
     from ivpe_sim.reports.figures.style import picture
@@ -58,12 +59,15 @@ def _page(results: Results, caption: bool) -> str:
             Study(results.cells, complete=results.complete, caption=caption)
         )
     ]
+    sheet = mark_sheet.sheet_html(results.cells, results.errors) if results._marking else ""
+    failures = [] if sheet else tables.failures(results.errors)
     return render(
         __package__,
         "report.html",
         results=results,
-        conclusion=summary.conclusion(results.cells, results.complete, results.false_alarm),
-        notes=[*tables.failures(results.errors), *results.notes],
+        conclusion=results._conclusion(),
+        notes=[*failures, *results._notes_to_show()],
+        sheet=sheet,
         figures=figures,
         table=tables.cell_table(list(enumerate(results.cells, 1))),
     )

@@ -2,7 +2,7 @@
 
 
 def render(package: str | None, template: str, **values: object) -> str:
-    """`template` is in the `assets` folder of `package`."""
+    """Fill in the `template` that is in the `assets` folder of `package`."""
     import jinja2
 
     loader = jinja2.PackageLoader(str(package), "assets")

@@ -45,6 +45,14 @@ def test_the_page_names_strategies_that_could_not_play(results, tmp_path):
 
 
 @pytest.mark.slow
+def test_the_page_of_a_folder_leads_with_its_marks(results, tmp_path):
+    marked = attrs.evolve(results, marking=True, errors={"a.py:A": "no <x>"})
+    ivpe_sim.report(marked, tmp_path / "r.html")
+    page = (tmp_path / "r.html").read_text("utf-8")
+    assert page.index("no &lt;x&gt;") < page.index("<img")
+
+
+@pytest.mark.slow
 def test_the_command_can_leave_the_caption_off(ivpe):
     ivpe_sim.experiment(**SMALL, adversary="adaptive", trials=10, out=ivpe.folder / "r.db")
     ivpe("report r.db --out bare.svg --no-caption")

@@ -52,7 +52,7 @@ def _distinct(pairs: list[tuple[str, object]]) -> dict[str, object]:
 
 
 def _with_shape(document: dict[str, object], reading: Reading) -> Polynomial:
-    for key in document.keys() - _KEYS:  # One such as "order" would change the meaning.
+    for key in document.keys() - _KEYS:  # A key such as "order" must not be ignored.
         raise unknown("key", key, _KEYS)
     if "field" in document:
         reading.set_field(field_of(str(document["field"])))

@@ -130,7 +130,7 @@ def _terms(grid: Grid, places: list[int]) -> Degrees | None:
                 return [place], columns.integers_of(cells, grid.where)
         elif found := terms.exponents_of(cells, surely=says_so):
             return [place], found
-        elif says_so and not terms.counted_names(cells):
+        elif says_so and not terms.are_counted_names(cells):
             are_terms = [bool(terms.exponents_of([cell], surely=True)) for cell in cells]
             row = int(np.argmin(are_terms))
             raise InputError(f"{grid.where(row)}: {quoted(cells[row])} is no term, such as x^2")

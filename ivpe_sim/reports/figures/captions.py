@@ -7,7 +7,6 @@ from ivpe_sim.reports import summary
 from ivpe_sim.reports.cell_results import VIOLATED, CellResult, dependent
 from ivpe_sim.reports.figures import factors
 from ivpe_sim.reports.figures.factors import Factor, Point, varies
-from ivpe_sim.reports.figures.marks import declares_bound
 
 _NOT_SETTINGS = factors.CODE, factors.COPY, factors.METHOD
 
@@ -49,8 +48,8 @@ def bounds(cells: Sequence[CellResult]) -> str:
     first = cells[0]
     named = {"tight bound": first.tight_bound, "paper's": first.paper_bound}
     parts = [f"{name} {summary.bound_of(first, bound)}" for name, bound in named.items()]
-    if len(declared := {cell.bound for cell in cells if declares_bound(cell)}) == 1:
-        parts.insert(0, f"declared {formatting.rate(declared.pop())}")
+    if len(declared := {cell.bound for cell in cells if summary.has_own_bound(cell)}) == 1:
+        parts.insert(0, f"declared {summary.bound_of(first, declared.pop())}")
     return ", ".join(parts)
 
 

@@ -1,7 +1,6 @@
 """How series and bounds look, and how a cell's rate is marked on a panel."""
 
 import itertools
-import math
 from collections.abc import Iterable, Sequence
 
 import attrs
@@ -64,10 +63,6 @@ def line(x: Sequence[float] = (), y: Sequence[float] = (), /, **style: object) -
     drawn = Line2D(x, y)
     drawn.update(_PLAIN | style)
     return drawn
-
-
-def declares_bound(cell: CellResult) -> bool:
-    return not math.isclose(cell.bound, cell.tight_bound)
 
 
 def is_rough(cell: CellResult) -> bool:

@@ -4,6 +4,7 @@ import attrs
 from matplotlib.figure import Figure
 
 from ivpe_sim import formatting
+from ivpe_sim.reports import summary
 from ivpe_sim.reports.cell_results import VIOLATED, CellResult, lies
 from ivpe_sim.reports.figures import captions, marks, style
 from ivpe_sim.reports.figures.layout import MAX_PANELS, MAX_ROWS, Layout
@@ -26,7 +27,7 @@ def rows(study: Study) -> Figure:
         plotter.draw(ends, [cells[0].paper_bound] * 2, "paper's bound", **marks.PAPER)
         plotter.draw(ends, [cells[0].tight_bound] * 2, "tight bound", **marks.TIGHT)
         for row, cell in enumerate(cells):
-            if marks.declares_bound(cell) and cell.bound >= scale.floor:
+            if summary.has_own_bound(cell) and cell.bound >= scale.floor:
                 span = [row - 0.5, row + 0.5]
                 plotter.draw(span, [cell.bound] * 2, "declared bound", **marks.DECLARED)
         for row, (name, cell) in enumerate(zip(panel.series, cells, strict=True)):
@@ -74,4 +75,4 @@ def _rate_as_text(cell: CellResult) -> str:
         return str(cell.exact)
     if marks.is_rough(cell):
         return f"≤ {formatting.rate(cell.interval[1])}"
-    return "~" * cell.estimate + formatting.rate(cell.rate)
+    return summary.rate_of(cell)

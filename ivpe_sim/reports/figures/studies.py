@@ -10,7 +10,8 @@ from ivpe_sim.reports.cell_results import CellResult
 from ivpe_sim.reports.figures import captions, factors, series
 from ivpe_sim.reports.figures.factors import Point
 from ivpe_sim.reports.figures.layout import Layout
-from ivpe_sim.reports.figures.marks import VARIANT_COLOURS, declares_bound, styles_for
+from ivpe_sim.reports.figures.marks import VARIANT_COLOURS, styles_for
+from ivpe_sim.reports.summary import has_own_bound
 
 
 class Study:
@@ -59,7 +60,7 @@ class Study:
         self.network_names = series.names_of(simulated, self.network_axis)
         all_names = self.names, self.names_along_m, self.network_names
         self.styles = styles_for(name for names in all_names for name in names.values())
-        declaring = dict.fromkeys(cell.verifier for cell in cells if declares_bound(cell))
+        declaring = dict.fromkeys(cell.verifier for cell in cells if has_own_bound(cell))
         self.variants = dict(zip(declaring, itertools.cycle(VARIANT_COLOURS)))
 
     def finished(
