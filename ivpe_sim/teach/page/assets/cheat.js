@@ -244,7 +244,7 @@ function cheatPart(examples, ownGame) {
   function caption() {
     const most = game.eta - 1;
     if (!addsUp() || rootsOf(current()).length < most || stage !== stages.split) {
-      return "A dot on the dashed line is a challenge that would make your next claim true.";
+      return "A dot on the dashed line is a challenge that makes your claim true.";
     }
     const shape = most === 1 ? "line" : `curve of degree ${most}`;
     return `Can you get one more dot onto the dashed line? No false ${shape} meets the truth that often.`;
@@ -319,7 +319,9 @@ function cheatPart(examples, ownGame) {
       escapes: isLying(round) && addsUp(),
     };
     fill("errors-title", `Your next claim’s error, mod ${game.modulus}`);
-    fill("errors-caption", wrapNote(plot) || caption());
+    const total = game.sum(round.values, rounds.length - 1);
+    const warning = !addsUp() && make("b", {}, `The sum is ${total}, not ${round.claim}. `);
+    fill("errors-caption", warning, wrapNote(plot) || caption());
     const room = roomIn("errors");
     const handles = range(stage === stages.split ? game.eta : 0);
     fill(

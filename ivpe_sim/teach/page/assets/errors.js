@@ -43,7 +43,7 @@ function errorAxes(room, count, reach) {
     bottom,
     slot: (room.width - AXIS_WIDTH) / count,
     x: scale([-0.5, count - 0.5], [AXIS_WIDTH, room.width]),
-    y: scale([-reach, reach], [bottom - 18, 24]),
+    y: scale([-reach, reach], [bottom - 18, 40]),
   };
 }
 
@@ -68,7 +68,9 @@ function errorDrawing(room, { columns, eta, modulus, reach, drawn, escapes }) {
   const column = ({ b, error, errorText, sent, truth }, i) => {
     const root = escapes && !error;
     const below = (row, kind, text) => make("text", { class: kind, x: x(i), y: rowAt(row) }, text);
-    const clearOfCurve = curve && curve(i + 0.2) > curve(i) ? 14 : -13;
+    // The number stands on the side away from zero, and there on the side away from the curve.
+    const aside = curve ? Math.sign(error * (curve(i) - curve(i + 0.1))) : 0;
+    const label = { x: x(i) + aside * Math.min(28, slot / 3), y: y(error) - 14 * Math.sign(error) };
     const band = { x: x(i) - slot / 2 + 2, y: 0, width: slot - 4, height: room.height, rx: 8 };
     return make(
       "g",
@@ -80,11 +82,7 @@ function errorDrawing(room, { columns, eta, modulus, reach, drawn, escapes }) {
       make("circle", { class: "dot prover", cx: x(i), cy: y(error), r: 6 }),
       error !== 0 &&
         fits(errorText) &&
-        make(
-          "text",
-          { class: "haloed prover", x: x(i) + Math.min(28, slot / 3), y: y(error) + clearOfCurve },
-          errorText,
-        ),
+        make("text", { class: "haloed prover", ...label }, errorText),
       below(0, ["name", root && "fooled"], fits(`b = ${b} `) ? `b = ${b}` : b),
       rows && [
         below(1, root ? "fooled" : "prover", sent),
