@@ -67,10 +67,15 @@ def _overview(
 
 def main() -> NoReturn:
     _prepare_process()
+    sys.exit(exit_status(sys.argv[1:]))
+
+
+def exit_status(words: list[str]) -> int:
+    """Run the command in these words, and report any failure."""
     try:
-        if "--json" in sys.argv:
+        if "--json" in words:
             keep_stdout_for_json()
-        status = _run(sys.argv[1:])
+        status = _run(words)
         sys.stdout.flush()
     except IvpeError as error:
         status = _fail(str(error), 3 if isinstance(error, PeerError | StorageError) else 2)
@@ -100,7 +105,7 @@ def main() -> NoReturn:
         status = 3
     if status == 130:
         note("Interrupted.")
-    sys.exit(status)
+    return status
 
 
 def _run(words: list[str]) -> int:

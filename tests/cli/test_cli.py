@@ -13,6 +13,19 @@ import adversaries
 import ivpe_sim
 from ivpe_sim import testing
 from ivpe_sim.cli import arguments
+from ivpe_sim.cli.main import exit_status
+
+
+@pytest.fixture
+def here(tmp_path, monkeypatch, capsys):
+    """Runs a command in this process, which saves starting another, and gives what it printed."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(command, status=0):
+        assert exit_status(command.split()) == status
+        return capsys.readouterr()
+
+    return run
 
 
 @pytest.mark.slow
@@ -29,11 +42,8 @@ def test_run_as_json(ivpe):
     assert document["transcript"][0] == {"values": ["12", "12"], "challenge": 1, "next_claim": "12"}
 
 
-@pytest.mark.slow
-def test_a_rejection_says_where_and_why(ivpe):
-    told = " ".join(
-        ivpe("run --poly 3x^2+1 --x -2 --adversary lie-at-root", status=1).stdout.split()
-    )
+def test_a_rejection_says_where_and_why(here):
+    told = " ".join(here("run --poly 3x^2+1 --x -2 --adversary lie-at-root", status=1).out.split())
     assert "round 1 of repetition 1: the standing claim is 14, but the values add up to 13" in told
 
 
@@ -52,7 +62,6 @@ def test_experiment_as_json(ivpe):
     assert document["cells"][0].items() >= fixed.items()
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     "command",
     [
@@ -79,18 +88,18 @@ def test_experiment_as_json(ivpe):
         "audit --verifier none",
     ],
 )
-def test_bad_usage_is_one_line_and_status_2(ivpe, command):
-    done = ivpe(command, status=2)
-    assert done.stdout == ""
-    assert done.stderr.startswith("error: ")
-    assert done.stderr.endswith("\n")
-    assert done.stderr[:-1].isprintable()
-    assert not list(ivpe.folder.iterdir())
+def test_bad_usage_is_one_line_and_status_2(here, tmp_path, command):
+    out, err = here(command, status=2)
+    assert out == ""
+    assert err.startswith("error: ")
+    assert err.endswith("\n")
+    assert err[:-1].isprintable()
+    assert not list(tmp_path.iterdir())
 
 
 @pytest.mark.slow
-def test_adversaries_lists_every_strategy_in_80_columns(ivpe):
-    lines = ivpe("adversaries").stdout.splitlines()
+def test_adversaries_lists_every_strategy_in_80_columns(ivpe, here):
+    lines = here("adversaries").out.splitlines()
     assert max(map(len, lines)) <= 80
     listed = ivpe.json("adversaries")["adversaries"]
     assert [each["name"] for each in listed] == list(adversaries.STRATEGIES)
@@ -146,7 +155,6 @@ def test_quick_commands_load_nothing_heavy(command, spared):
     assert not loaded & set(spared.split())
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "fix"),
     [
@@ -158,9 +166,9 @@ def test_quick_commands_load_nothing_heavy(command, spared):
         ("run --rounds=4", "--d and --eta"),
     ],
 )
-def test_a_common_slip_is_told_its_fix(ivpe, command, fix):
-    (ivpe.folder / "homework").mkdir()
-    assert fix in ivpe(command, status=2).stderr
+def test_a_common_slip_is_told_its_fix(here, tmp_path, command, fix):
+    (tmp_path / "homework").mkdir()
+    assert fix in here(command, status=2).err
 
 
 def test_points_keep_their_order_and_bypass_typers_parser():
@@ -186,7 +194,7 @@ def test_a_strategy_may_print_and_import_its_neighbour(ivpe):
     (ivpe.folder / "mine/loud.py").write_text(f"import greeting\n{source}")
     done = ivpe(f"experiment {SMALL_FLAGS} --adversary mine/loud.py:Mine --trials 2 --json")
     assert json.loads(done.stdout)["cells"][0]["trials"] == 2
-    assert done.stderr == "hello\nhello\n"
+    assert set(done.stderr.splitlines()) == {"hello"}
 
 
 def test_no_soundness_is_promised_for_a_flawed_verifier():

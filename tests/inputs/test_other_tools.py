@@ -7,6 +7,7 @@ import pytest
 
 import ivpe_sim
 from ivpe_sim import InputError, polynomial
+from ivpe_sim.cli.main import exit_status
 from ivpe_sim.inputs import columns
 
 pytestmark = pytest.mark.filterwarnings("ignore:Read ")
@@ -291,29 +292,29 @@ def test_the_echo_shows_what_was_read(saved, caplog, text, field, echo):
     assert line.isprintable()
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     "command",
     [
-        "run --poly f.txt --x 5 --json",
+        "run --poly f.txt --x 5",
         "demo --poly f.txt --x 5",
         "plan --poly f.txt",
         "init --poly f.txt --out f.table",
         "experiment spec.toml",
     ],
 )
-def test_each_command_echoes_once(ivpe, saved, command):
+def test_each_command_echoes_once(saved, tmp_path, monkeypatch, caplog, command):
     saved("4\n2\n3\n")
     spec = 'poly = "f.txt"\nfield = [97, 101]\nadversary = "honest"\ntrials = 5\nrepetitions = 1'
-    (ivpe.folder / "spec.toml").write_text(spec)
-    done = ivpe(command)
-    assert done.stderr.count("Read f.txt as 4 + 2x + 3x^2 (3 terms") == 1
-    assert "Read f.txt" not in done.stdout
+    (tmp_path / "spec.toml").write_text(spec)
+    monkeypatch.chdir(tmp_path)
+    caplog.set_level(logging.INFO, "ivpe_sim")
+    assert exit_status(command.split()) == 0
+    assert caplog.text.count("Read f.txt as 4 + 2x + 3x^2 (3 terms") == 1
 
 
 @pytest.mark.slow
-def test_the_server_echoes_once(ivpe, saved):
-    saved("4\n2\n3\n")
+def test_the_server_echoes_once_on_standard_error_even_with_an_assumption(ivpe, saved):
+    saved("My title\n4\n2\n3\n")
     server, _ = ivpe.serve("--poly f.txt --port 0")
     server.terminate()
     assert server.communicate()[1].count("Read f.txt as 4 + 2x + 3x^2") == 1

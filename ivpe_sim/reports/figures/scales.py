@@ -9,6 +9,7 @@ from matplotlib import ticker
 from matplotlib.axis import Axis
 
 from ivpe_sim.reports.cell_results import CellResult, lies
+from ivpe_sim.reports.figures.style import TITLE_SIZE
 
 NEAR_ZERO = 0.01
 """On a linear scale, a rate below this cannot be told from zero."""
@@ -102,6 +103,8 @@ def logarithmic(axis: Axis, low: float, high: float, base: int = 10) -> None:
         ticks = {n * 10.0**e: f"{n * 10.0**e:g}" for e in exponents for n in (1, 2, 5)}
     else:
         plain = low >= (1e-3 if base == 10 else 1) and high <= 1e4
+        if not plain:
+            axis.set_tick_params(labelsize=TITLE_SIZE)  # Raised digits are hard to read if small.
         ticks = {
             float(base) ** e: f"{base**e:g}"
             if plain or not e
