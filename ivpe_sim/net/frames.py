@@ -29,7 +29,7 @@ ENVELOPE = 4096
 MAX_FRAME = MAX_SPLIT_BYTES + ENVELOPE
 
 _REMEMBERED_HEADS = 256
-"""Heads repeat from one exchange to the next, and cbor2 would take much of a small one's time."""
+"""Heads repeat from one exchange to the next, and cbor2 would take a quarter of a small one."""
 _MAX_STRING = 1024
 _MAX_UNALIGNED = 1024
 """An array of more bytes than this is padded so that its words can be used where they lie."""
@@ -115,8 +115,8 @@ def _head(kind: type, dtype: np.dtype, shape: tuple[int, ...], *fields: object) 
 
 @functools.lru_cache(maxsize=_REMEMBERED_HEADS)
 def _read_head(head: bytes) -> _Parts | None:
-    """Parse a frame with an empty string in place of its last, if that one holds the words."""
-    body = _parse(head + cbor2.dumps(b""))
+    """Read what comes before a frame's last string. None if that string is not an array's words."""
+    body = _parse(head + cbor2.dumps(b""))  # An empty string stands in for the words.
     parts = _read_map(body)
     return parts if isinstance(list(body.values())[-1], cbor2.CBORTag) else None
 

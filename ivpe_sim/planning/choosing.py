@@ -35,8 +35,9 @@ def candidates(
     """The smallest table for each number of rounds, keeping to any η or c that is given."""
     found, errors = [], []
     for each in _least_etas(shape, c.denominator if c else 1) if eta is None else [eta]:
+        least_c = Fraction(each + 1, each)
         try:
-            found.append(Parameters(field, shape, each, _least_c(each) if c is None else c))
+            found.append(Parameters(field, shape, each, least_c if c is None else c))
         except InputError as error:
             errors.append(error)
     if not found:
@@ -163,10 +164,6 @@ def _short_list(smallest: Parameters) -> list[Parameters]:
     counts = {smallest.challenges, *(min(math.ceil(c * eta), order) for c in _SHORT_LIST)}
     allowed = [n for n in sorted(counts) if n <= _most_challenges(smallest)]
     return [attrs.evolve(smallest, c=Fraction(n, eta)) for n in allowed]
-
-
-def _least_c(eta: int) -> Fraction:
-    return Fraction(eta + 1, eta or 1)
 
 
 def _most_challenges(parameters: Parameters) -> int:
