@@ -98,8 +98,7 @@ def survives(tree: ast.Module) -> bool:
 
 
 def main(lines: set[int]) -> None:
-    audits.shrink = lambda _, caught: Counterexample(caught, False, False)  # It would take time.
-    audits.audit(AuditSettings("modulo-bias"))  # This loads the kernels, once for all the mutants.
+    audits.shrink = lambda _, caught: Counterexample(caught)  # Shrinking would take time.
     tree = ast.parse(inspect.getsource(verifier))
     assert survives(tree), "the verifier must pass as it is"
     tried = survivors = 0

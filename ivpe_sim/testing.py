@@ -44,13 +44,7 @@ def assert_sound(settings: AuditSettings) -> Audit:
         AssertionError: If the audit finds a flaw. The message describes it.
     """
     __tracebackhide__ = True
-    if not trio.lowlevel.in_trio_run():
-        return _passed(audit(settings))
-    from concurrent.futures import ThreadPoolExecutor
-
-    # The audit runs trio programs of its own, and a thread has room for only one.
-    with ThreadPoolExecutor(1) as pool:
-        return _passed(pool.submit(audit, settings).result())
+    return _passed(audit(settings))
 
 
 @takes(AuditSettings)

@@ -1,239 +1,217 @@
-"""The exchanges in which tampered and malformed messages are put to a verifier."""
+"""The exchanges in which true, tampered and malformed messages are put to a verifier.
 
-import functools
+Each attack takes the session and an instance. Most verifiers get hundreds of lies in one exchange,
+one at each point. One that takes few points, or rejects them all together, gets its lies singly.
+"""
+
 import itertools
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import attrs
 import numpy as np
 
-from ivpe_sim.algebra.arrays import Array
-from ivpe_sim.auditing.exchanges.benches import Bench, boundaries
-from ivpe_sim.auditing.exchanges.judging import Spot, Violation, Wrong
-from ivpe_sim.auditing.exchanges.transcripts import Attack, Trial
-from ivpe_sim.auditing.malformed import EARLY_FAULTS, FAULTS, WIDE_FAULTS, Fault, Spoiler
+from ivpe_sim.auditing.exchanges.instances import Instance, Point, boundaries
+from ivpe_sim.auditing.exchanges.judging import Kind, Violation
+from ivpe_sim.auditing.exchanges.malformed import Fault
+from ivpe_sim.auditing.exchanges.tampering import Lie, LiePlanner
+from ivpe_sim.auditing.exchanges.transcripts import Attack, Exchange, honest, tampered
 from ivpe_sim.auditing.session import Session, WrongVerdict
-from ivpe_sim.auditing.tampering import Liar, Lie, Tamperer
-from ivpe_sim.protocol.messages import Claim, Split
-from ivpe_sim.protocol.parameters import Parameters
 
-_VALUES = 1 << 19
-"""About how many values a crowded exchange sends."""
-_MOST_PLANS = 1500
-_FEWEST_PLANS = 200
-_SPLITS_ALONE = 12
-"""About how many splits a case spends on each kind of random lie that is told alone."""
-_SWEEP = 12
+Position = tuple[int | None, int]
+"""The round of a sum check or None for the table check, and a repetition, both counted from 1."""
+
+# These sizes are tuned to catch the flaws of tests/auditing on every seed, in a few seconds.
+_BATCH_VALUES = 1 << 19
+"""About how many values an exchange of many lies sends."""
+_SINGLES_VALUES = 1 << 16
+"""About how many values' worth of time those lies get, if each needs an exchange of its own."""
+_FEWEST_LIES, _MOST_LIES = 200, 1500
+_CHECKS_ALONE = 12
 """The most checks of a random case that each get an exchange to themselves."""
-_LONGEST_SWEEP = 300
-"""The most repetitions that do."""
+_LONGEST_SWEEP = 600
+"""The most exchanges that `each_check` spends on repetitions."""
 
 
-def honest(bench: Bench, points: Array, number: int = 0) -> Trial:
-    return Trial(bench, points, Attack.HONEST, str(len(points)), number, expected_verdict="accept")
+def only_honest(session: Session, instance: Instance) -> None:
+    """An honest prover at each of the instance's points, or at as many as are affordable."""
+    points, size = instance.field.array(instance.points), instance.points_for(_BATCH_VALUES)
+    most = 1 if session.target.is_slow else instance.exchanges_for(_SINGLES_VALUES // 4)
+    starts = range(0, len(points), size)[:most]
+    session.play_all(honest(instance, points[start : start + size]) for start in starts)
 
 
-def tampered(
-    bench: Bench, lies: Sequence[Lie], attack: Attack, name: str = "", number: int = 0
-) -> Trial:
-    points = bench.field.array([lie.x for lie in lies])
-    return Trial(bench, points, attack, name, number, functools.partial(Tamperer, bench, lies))
-
-
-def only_honest(session: Session, bench: Bench) -> None:
-    session.play_all([honest(bench, bench.repeated(len(bench.points)))])
-
-
-def wait_for_early_challenge(session: Session, bench: Bench) -> None:
+def wait_for_early_challenge(session: Session, instance: Instance) -> None:
     """An honest prover at one point, which gives each challenge time to come too early."""
-    session.play_all([attrs.evolve(honest(bench, bench.repeated(1)), hesitates=True)])
+    session.play_all([attrs.evolve(honest(instance, instance.repeated(1)), hesitates=True)])
 
 
-def together(session: Session, benches: Iterable[Bench], crowd: int = 0) -> None:
-    """For each bench, one exchange with a different lie at nearly every point.
+def first_lies(session: Session, instance: Instance) -> None:
+    """The least that any case gets: many lies together, or else those that a short loop misses."""
+    if not session.needs_single_lies:
+        together(session, instance)
+    if session.needs_single_lies:  # That exchange may have just shown it.
+        only_honest(session, instance)
+        session.play_all(single_lies(instance, _last_checks(instance), 3))
+
+
+def together(
+    session: Session, instance: Instance, at: Sequence[Point] = (), points: int = 0
+) -> None:
+    """One exchange with a different lie at nearly every point.
 
     The other points are honest, which shows completeness too. If one of them is rejected, an
     exchange with no lies tells whether the verifier is incomplete or only rejects whole batches.
-    A `crowd` repeats the plans until there are that many points.
+
+    Args:
+        at: The points to choose from, if not all of the instance's.
+        points: The lies are repeated until there are this many.
     """
-    controls: dict[Trial, Sequence[bool]] = {}
-
-    def trials() -> Iterator[Trial]:
-        for bench in benches:
-            rng, checks = bench.rng("together"), bench.case.repetitions * bench.parameters.rounds
-            count = min(bench.room(_VALUES), _FEWEST_PLANS + 4 * checks, _MOST_PLANS)
-            count = count if len(bench.points) > 1 else min(count, _FEWEST_PLANS // 2)
-            lies = [Lie(x) for x in bench.points[: count // 4]]
-            lies += Liar(bench, rng).survey(count - len(lies))
-            rng.shuffle(lies)
-            trial = tampered(bench, lies, Attack.TOGETHER)
-            if crowd:
-                trial = attrs.evolve(trial, points=bench.repeated(crowd, [lie.x for lie in lies]))
-            controls[trial] = [lie.is_honest for lie in lies]
-            yield trial
-
-    for transcript in session.play(trials()):
-        trial, accepted = transcript.trial, transcript.accepted
-        is_honest = controls.pop(trial)
-        if accepted is None or not accepted[np.resize(is_honest, len(accepted))].all():
-            session.play_all([honest(trial.bench, trial.points, -1)])
-            if not session.subject.may_reject_whole_batches:
+    rng, checks = (
+        instance.rng("together", at),
+        instance.case.repetitions * instance.parameters.rounds,
+    )
+    count = _FEWEST_LIES // 2 if at else min(_FEWEST_LIES + 4 * checks, _MOST_LIES)
+    count = min(count, instance.points_for(_BATCH_VALUES))
+    lies = [Lie(x) for x in (at or instance.points)[: count // 4]]
+    lies += LiePlanner(instance, rng, at).assorted(count - len(lies))
+    rng.shuffle(lies)
+    xs = instance.repeated(points or count, [lie.x for lie in lies])
+    is_honest = np.resize([lie.is_honest for lie in lies], len(xs))
+    for transcript in session.play([Exchange(instance, Attack.TOGETHER, xs, lies)]):
+        accepted = transcript.accepted
+        if accepted is None or (is_honest.any() and not accepted[: len(xs)][is_honest].all()):
+            session.play_all([honest(instance, xs)])
+            if session.target.is_real:
                 problem = "an honest point was rejected along with a false one"
-                raise WrongVerdict(transcript, Violation(Wrong.REJECTED_TRUTH, problem))
+                raise WrongVerdict(transcript, Violation(Kind.REJECTED_TRUTH, problem))
             session.rejects_whole_batches = True
 
 
-def with_most_points(session: Session, bench: Bench) -> None:
+def with_most_points(session: Session, instance: Instance) -> None:
     """The same with as many points as an exchange can have."""
-    together(session, [bench], bench.most_points)
+    together(session, instance, points=instance.most_points)
     if session.needs_single_lies:
-        session.play_all(single_lies(bench, _last_spots(bench), bench.most_points))
+        session.play_all(single_lies(instance, _last_checks(instance), instance.most_points))
 
 
-def at_one_point(session: Session, bench: Bench) -> None:
+def at_one_point(session: Session, instance: Instance) -> None:
     """The same with all points equal, at 0 and at one other, since a verifier may notice that."""
-    chosen = (0,) * len(bench.parameters.shape), bench.rng("one point").choice(bench.points)
-    together(session, map(bench.only_at, dict.fromkeys(chosen)))
+    zero = (0,) * len(instance.parameters.shape)
+    for x in dict.fromkeys([zero, instance.rng("one point").choice(instance.points)]):
+        together(session, instance, [x])
 
 
-def single_lies(bench: Bench, spots: Iterable[Spot], points: int = 1) -> Iterator[Trial]:
-    """For each spot, an exchange in which only that check fails, and only at the last point.
+def in_other_words(session: Session, instance: Instance) -> None:
+    """Lies in words of another size than ours, as the wire allows, which may overflow."""
+    count = min(instance.points_for(_BATCH_VALUES // 8), _FEWEST_LIES)
+    lies = LiePlanner(instance, instance.rng("words")).assorted(count)
+    exchange = tampered(instance, lies, Attack.TOGETHER)
+    session.play_all([attrs.evolve(exchange, other_words=not instance.field.limbs)])
 
-    A spot that lies beyond the bench's rounds or repetitions is moved to the last of them.
+
+def single_lies(
+    instance: Instance, positions: Iterable[Position], points: int = 1
+) -> Iterator[Exchange]:
+    """For each position, an exchange in which only that check fails, and only at the last point.
+
+    A position that lies beyond the instance's rounds or repetitions is moved to the last of them.
     """
-    x, rounds = bench.points[0], bench.parameters.rounds
-    liar = Liar(bench.only_at(x), bench.rng("single"))
-    company = [Lie(x)] * (min(points, bench.room(_VALUES)) - 1)
-    for number, (level, repetition) in enumerate(spots):
-        check = min(level, rounds) if level and rounds else rounds + 1
-        lie = liar.in_lanes(check, min(repetition, bench.case.repetitions) - 1)
-        yield tampered(bench, [*company, lie], Attack.ALONE, "single", number)
+    x = instance.points[0]
+    planner = LiePlanner(instance, instance.rng("single"), [x])
+    others = [Lie(x)] * (min(points, instance.points_for(_BATCH_VALUES)) - 1)
+    for level, repetition in positions:
+        lane = min(repetition, instance.case.repetitions) - 1
+        yield tampered(instance, [*others, planner.in_lanes(planner.check_at(level), lane)])
 
 
-def at_the_ends(session: Session, benches: Iterable[Bench]) -> None:
-    """For each bench, an honest exchange, and lies that a loop which stops short would miss."""
-    session.play_all(
-        trial
-        for bench in benches
-        for trial in [
-            honest(bench, bench.repeated(min(len(bench.points), bench.room(_VALUES)))),
-            *single_lies(bench, _last_spots(bench), 3),
-        ]
-    )
+def _last_checks(instance: Instance) -> list[Position]:
+    return [(level, instance.case.repetitions) for level in (None, instance.parameters.rounds)]
 
 
-def _last_spots(bench: Bench) -> list[Spot]:
-    return [(level, bench.case.repetitions) for level in (None, bench.parameters.rounds)]
+def each_check(session: Session, instance: Instance) -> None:
+    """An exchange for the sum check of each round, and for the checks of each repetition."""
+    rng, m = instance.rng("each check"), instance.case.repetitions
+    levels = range(1, instance.parameters.rounds + 1)
+    swept = [None] if session.target.is_slow or m <= len(levels) else [None, *levels]
+    sweep = itertools.islice(itertools.product(swept, range(m, 0, -1)), _LONGEST_SWEEP)
+    session.play_all(single_lies(instance, [*((k, rng.randint(1, m)) for k in levels), *sweep]))
 
 
-def each_check(session: Session, bench: Bench) -> None:
-    """An exchange for the sum check of each round, and for the table check of each repetition."""
-    rng, m = bench.rng("each check"), bench.case.repetitions
-    spots: list[Spot] = [(k + 1, rng.randint(1, m)) for k in range(bench.parameters.rounds)]
-    spots += [(None, m - lane) for lane in range(min(m, _LONGEST_SWEEP))]
-    session.play_all(single_lies(bench, spots))
-
-
-def each_amount(session: Session, bench: Bench) -> None:
+def each_amount(session: Session, instance: Instance) -> None:
     """The first and the last check, each failed by every amount that a comparison may not see."""
-    liar = Liar(bench, bench.rng("each amount"))
-    plans = itertools.product(boundaries(bench.field), {1, bench.parameters.rounds + 1})
+    planner = LiePlanner(instance, instance.rng("each amount"))
     session.play_all(
-        tampered(bench, [liar.everywhere(check, amount=amount)], Attack.ALONE, "amount", number)
-        for number, (amount, check) in enumerate(plans)
+        tampered(instance, [planner.everywhere(check, amount=amount)])
+        for amount in boundaries(instance.field)
+        for check in {1, planner.check_at(None)}
     )
 
 
-def one_by_one(session: Session, bench: Bench) -> None:
-    """The lies of a crowded exchange, each in an exchange of its own."""
-    lies = Liar(bench, bench.rng("one by one")).survey(_FEWEST_PLANS)
-    session.play_all(
-        tampered(bench, [lie], Attack.ALONE, "one by one", number)
-        for number, lie in enumerate(lies)
-    )
+def one_by_one(session: Session, instance: Instance, values: int = _SINGLES_VALUES) -> None:
+    """The lies of `together`, each in an exchange of its own, at about the cost of `values`."""
+    count = instance.exchanges_for(values)
+    lies = LiePlanner(instance, instance.rng("one by one")).assorted(count)
+    session.play_all(tampered(instance, [lie]) for lie in lies)
 
 
-def alone(session: Session, bench: Bench, most: int | None = None) -> None:
+def alone(session: Session, instance: Instance, most: int | None = None) -> None:
     """Exchanges with one lie or one cancelling pair, which no other failure can mask."""
-    thoroughly, room = session.needs_single_lies, bench.room(_VALUES)
-    sweep = _SWEEP if thoroughly or bench.case.is_short else 2
-    liar, rng = Liar(bench, bench.rng("alone")), bench.rng("company")
-    *sum_checks, table_check = range(1, bench.parameters.rounds + 2)
+    thoroughly, room = session.needs_single_lies, instance.points_for(_BATCH_VALUES)
+    sweep = _CHECKS_ALONE if thoroughly or instance.case.is_short else 2
+    planner, rng = LiePlanner(instance, instance.rng("alone")), instance.rng("other points")
+    *sum_checks, table_check = range(1, instance.parameters.rounds + 2)
     checks = [table_check, *rng.sample(sum_checks, min(len(sum_checks), sweep))]
-    count = max(2, _SPLITS_ALONE // max(3, bench.case.splits)) * (4 if thoroughly else 1)
+    count = max(2, _CHECKS_ALONE // max(3, instance.case.splits))
+    # A slow target has no `one_by_one` to make up for the lies that it cannot take together.
+    count *= 4 if thoroughly and session.target.is_slow else 1
 
-    def in_company(lie: Lie) -> list[Lie]:
+    def among_honest(lie: Lie) -> list[Lie]:
         others = min(rng.choice([0, 0, 1, 2]), room - 1)
-        lies = [Lie(rng.choice([lie.x, *bench.points])) for _ in range(others)]
+        lies = [Lie(rng.choice([lie.x, *instance.points])) for _ in range(others)]
         lies.insert(rng.randint(0, len(lies)), lie)
         return lies
 
     kinds: list[Iterable[list[Lie]]] = [
         # Every check is failed here, and at every check the errors of the whole exchange cancel.
-        [[lie for check in checks for lie in liar.mirrored(check)]],
-        ([liar.everywhere(check)] for check in checks),
-        (in_company(liar.in_lanes(check, liar.lane())) for check in checks),
-        (in_company(liar.cancelling(liar.check())) for _ in range(count)),
-        (liar.mirrored(liar.check()) for _ in range(count // 2)),
-        (in_company(liar.any()) for _ in range(count)),
+        [[lie for check in checks for lie in planner.mirrored(check)]],
+        ([planner.everywhere(check)] for check in checks),
+        (among_honest(planner.in_lanes(check, planner.lane())) for check in checks),
+        (among_honest(planner.cancelling(planner.check())) for _ in range(count)),
+        (planner.mirrored(planner.check()) for _ in range(count // 2)),
+        (among_honest(planner.any()) for _ in range(count)),
     ]
     in_turn = filter(None, itertools.chain.from_iterable(itertools.zip_longest(*kinds)))
-    session.play_all(
-        tampered(bench, lies[:room], Attack.ALONE, number=number)
-        for number, lies in enumerate(itertools.islice(in_turn, most))
-    )
+    session.play_all(tampered(instance, lies[:room]) for lies in itertools.islice(in_turn, most))
 
 
-def each_fault_once(session: Session, bench: Bench, faults: Mapping[str, Fault]) -> None:
-    """The least that shows each kind of lenience, for a verifier whose exchanges are costly."""
-    places = [(name, place) for name in faults if name in EARLY_FAULTS for place in (0, 1)]
-    places += [(name, bench.case.splits) for name in faults]
-    session.play_all(_spoilt(bench, name, faults[name], target) for name, target in places)
-
-
-def malformed(session: Session, bench: Bench, faults: Mapping[str, Fault]) -> None:
+def malformed(session: Session, instance: Instance, faults: Sequence[Fault] = ()) -> None:
     """Each fault in the claim, and in the first, the middle and the last split."""
-    last = bench.case.splits
-    places = sorted({0, min(1, last), (last + 1) // 2, last})
+    last = instance.case.splits
     session.play_all(
-        _spoilt(bench, name, fault, place) for name, fault in faults.items() for place in places
+        _with_fault(instance, fault, position)
+        for fault in faults or session.target.faults(instance.field)
+        for position in sorted({0, min(1, last), (last + 1) // 2, last})
     )
 
 
-def some_malformed(session: Session, bench: Bench, count: int) -> None:
+def each_fault_once(session: Session, instance: Instance, faults: Sequence[Fault] = ()) -> None:
+    """The least that shows each kind of lenience: the last split, and early messages for a few."""
+    faults = faults or session.target.faults(instance.field)
+    chosen = [(fault, position) for fault in faults if fault.is_common for position in (0, 1)]
+    chosen += [(fault, instance.case.splits) for fault in faults]
+    session.play_all(_with_fault(instance, *each) for each in chosen)
+
+
+def some_faults(session: Session, instance: Instance) -> None:
     """A few faults, each in a message of its own choosing."""
-    rng, last = bench.rng("malformed"), bench.case.splits
-    faults = list(faults_for(bench.parameters).items())
+    rng, last = instance.rng("malformed"), instance.case.splits
+    faults = rng.choices(session.target.faults(instance.field), k=4)
     session.play_all(
-        _spoilt(bench, *rng.choice(faults), rng.choice([0, last, rng.randint(0, last)]))
-        for _ in range(count)
+        _with_fault(instance, fault, rng.choice([0, last, rng.randint(0, last)]))
+        for fault in faults
     )
 
 
-def faults_for(parameters: Parameters) -> dict[str, Fault]:
-    return FAULTS | WIDE_FAULTS if parameters.field.limbs else FAULTS
-
-
-def _spoilt(bench: Bench, name: str, fault: Fault, target: int) -> Trial:
-    rng, count = bench.rng(name, target), min(3, bench.room(_VALUES))
-    spoiler = functools.partial(Spoiler, fault, target, rng.getrandbits(64))
-    return Trial(bench, bench.repeated(count), Attack.MALFORMED, name, target, spoiler)
-
-
-class _OtherWords(Tamperer):
-    """Sends each array in the narrowest words that hold it, or else in the widest."""
-
-    def transmit(self, message: Claim | Split, parameters: Parameters) -> list[Claim | Split]:
-        words = message.values
-        narrowest = np.min_scalar_type(words.max())
-        other = np.dtype(np.uint64) if narrowest == words.dtype else narrowest
-        return [
-            message if parameters.field.limbs else attrs.evolve(message, values=words.astype(other))
-        ]
-
-
-def in_other_word_sizes(session: Session, bench: Bench) -> None:
-    """Lies in words of another size than ours, as the wire allows, which may overflow."""
-    lies = Liar(bench, bench.rng("words")).survey(min(bench.room(_VALUES // 8), _FEWEST_PLANS))
-    trial = tampered(bench, lies, Attack.TOGETHER, "other words")
-    session.play_all([attrs.evolve(trial, strategy=functools.partial(_OtherWords, bench, lies))])
+def _with_fault(instance: Instance, fault: Fault, position: int) -> Exchange:
+    points = instance.repeated(min(3, instance.points_for(_BATCH_VALUES)))
+    return Exchange(instance, Attack.MALFORMED, points, fault=fault, fault_at=position)

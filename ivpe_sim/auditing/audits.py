@@ -1,138 +1,112 @@
 """The audit: running its steps until one finds a flaw, and reporting what they came to."""
 
 import contextlib
-import shlex
-import tempfile
 import time
 from collections.abc import Iterator
-from pathlib import Path
 
-from ivpe_sim.algebra.polynomials import SparsePolynomial
-from ivpe_sim.auditing.exchanges.benches import Bench
-from ivpe_sim.auditing.exchanges.cases import DEFAULT_CASES, random_cases
-from ivpe_sim.auditing.exchanges.programs import ProgramSubject
-from ivpe_sim.auditing.exchanges.subjects import ClassSubject, Subject
+from ivpe_sim.auditing.exchanges.cases import DEFAULT_CASES, Case, random_cases
 from ivpe_sim.auditing.exchanges.transcripts import Attack
-from ivpe_sim.auditing.rates import RATE_SETTINGS, sensitivity
+from ivpe_sim.auditing.rates import POWER, RATE_SETTINGS, sensitivity
 from ivpe_sim.auditing.results import Audit, Finding
 from ivpe_sim.auditing.schedule import Schedule
-from ivpe_sim.auditing.session import OutOfTime, Session, WeakCoins, WrongVerdict
+from ivpe_sim.auditing.session import OutOfTime, Session, StatisticalFlaw, WrongVerdict
 from ivpe_sim.auditing.settings import AuditSettings
 from ivpe_sim.auditing.shrinking import shrink
+from ivpe_sim.auditing.targets.classes import ClassTarget
+from ivpe_sim.auditing.targets.programs import join_command
+from ivpe_sim.auditing.targets.stdio import StdioTarget
+from ivpe_sim.auditing.targets.target import Target
+from ivpe_sim.auditing.targets.tcp import TcpTarget
 from ivpe_sim.formatting import plural
 from ivpe_sim.inputs.options import Progress
-from ivpe_sim.net.drivers import refuse_inside_trio
 from ivpe_sim.plugins.loading import verifier_of
 
-SECONDS_FOR_A_PROGRAM = 70.0
-"""After this long, with the default number of cases, no further exchange is started."""
+SECONDS_OVER_TCP = 70.0
+"""After this long, with the default number of cases, no optional step starts another program."""
 
 
 def audit(settings: AuditSettings, progress: Progress = lambda share: None) -> Audit:
-    refuse_inside_trio()
-    own = settings.own_case()
-    with _subject(settings) as subject:
-        session = Session(subject, settings.seed)
+    own, findings, shortfall = settings.own_case(), [], ""
+    with contextlib.closing(_target(settings)) as target:
+        session = Session(target, settings.seed)
         cases = random_cases(settings.seed, settings.cases)
         schedule = Schedule(session, own, cases, settings.adversaries)
-        whole = _whole_audit(subject, settings)
-        findings = []
+        whole = _command(target, settings, own)
         try:
-            _run(session, schedule, max(1, settings.cases / DEFAULT_CASES), progress)
+            shortfall = _run(session, schedule, max(1, settings.cases / DEFAULT_CASES), progress)
         except WrongVerdict as caught:
-            findings.append(_counterexample(session, caught, whole))
-        except WeakCoins as weak:
-            findings.append(Finding(weak.adversary, weak.problem, whole, str(weak.case)))
+            findings.append(_finding(session, caught, whole))
+        except StatisticalFlaw as flaw:
+            findings.append(Finding(flaw.adversary, flaw.problem, whole, str(flaw.case)))
     if not findings and schedule.broken_strategies:
         raise schedule.broken_strategies[0]
-    trials = schedule.rate_trials
-    if findings and not subject.is_costly:  # What the tests of rates would have caught.
-        trials = {setting: setting.trials for setting in RATE_SETTINGS}
-    least = {
-        setting: sensitivity(subject, setting.bound, count) for setting, count in trials.items()
-    }
+    rates = {purpose: pair for purpose, pair in session.rates.items() if pair[1] < 1}
+    if findings and isinstance(target, ClassTarget):  # What the tests of rates would have caught.
+        rates = {
+            s.purpose: (s.tight_bound, sensitivity(s.tight_bound, s.trials)) for s in RATE_SETTINGS
+        }
     return Audit(
-        verifier=subject.label,
+        verifier=target.label,
         seed=settings.seed,
         checks=len(session.played),
         trials=session.points,
         findings=tuple(findings),
-        sensitivity={a.purpose: (a.bound, rate) for a, rate in least.items() if rate < 1},
+        sensitivity=rates,
         exchanges=session.exchanges,
         covered=tuple(_covered(session)),
         not_covered=(*session.notes, *_beyond_reach(session)),
         unsupported=tuple(f"{case}, {case.coefficients.value} f" for case in session.unsupported),
+        shortfall=shortfall,
     )
 
 
-@contextlib.contextmanager
-def _subject(settings: AuditSettings) -> Iterator[Subject]:
+def _target(settings: AuditSettings) -> Target:
     if settings.command is None:
-        yield ClassSubject(verifier_of(settings.verifier))
-    else:
-        with tempfile.TemporaryDirectory(prefix="ivpe-audit-") as folder:
-            yield ProgramSubject(settings.command, Path(folder))
+        return ClassTarget(verifier_of(settings.verifier))
+    return StdioTarget(settings.command) if settings.stdio else TcpTarget(settings.command)
 
 
-def _run(session: Session, schedule: Schedule, length: float, progress: Progress) -> None:
-    """`length` is that of this audit against the default one."""
+def _run(session: Session, schedule: Schedule, length: float, progress: Progress) -> str:
+    """Run the steps, and say if any were left out. `length` is relative to the default audit."""
     began, essential = time.monotonic(), list(schedule.essential())
-    planned = len(essential) + len(list(schedule.optional()))
-    for done, step in enumerate(essential):
-        progress(done / planned)
-        step()
-    if session.subject.is_costly:
-        session.deadline = began + SECONDS_FOR_A_PROGRAM * length
-    optional = list(schedule.optional())
-    for done, step in enumerate(optional):
-        progress((len(essential) + done) / (len(essential) + len(optional)))
+    steps = [*essential, *schedule.optional()]
+    for done, step in enumerate(steps):
+        if done == len(essential) and session.target.is_slow:
+            session.deadline = began + SECONDS_OVER_TCP * length
+        progress(done / len(steps))
         try:
             step()
         except OutOfTime:
+            left = f"{len(steps) - done} of the {len(steps)} steps"
             session.note(
-                f"Time ran out for {len(optional) - done} of the {len(optional)} optional steps, "
-                "which repeat the attacks in more settings and measure rates. A program that "
-                "starts faster gets more of them."
+                f"Time ran out for {left}, which repeat the attacks in more settings and measure "
+                "rates. With --stdio, no step is left out."
             )
-            return
+            return f"Passed only in part: {left} were left out for lack of time."
+    return ""
 
 
-def _whole_audit(subject: Subject, settings: AuditSettings) -> str:
-    own, words = settings.own_case(), ["--seed", str(settings.seed)]
+def _command(target: Target, settings: AuditSettings, own: Case | None) -> str:
+    words = ["--seed", str(settings.seed)]
     words += ["--cases", str(settings.cases)] * (settings.cases != DEFAULT_CASES)
     words += [word for each in settings.adversaries for word in ("--adversary", each.label)]
-    return shlex.join(["ivpe", "audit", *subject.flags, *words, *(own.flags if own else [])])
+    return join_command(["ivpe", "audit", *target.flags, *words, *(own.flags if own else [])])
 
 
-def _counterexample(session: Session, caught: WrongVerdict, command: str) -> Finding:
+def _finding(session: Session, caught: WrongVerdict, command: str) -> Finding:
     small = shrink(session, caught)
-    case, violation = small.shown.case, small.shown.violation
+    exchange = small.shown.exchange
     if small.stands_alone:
-        words = [*session.subject.flags, "--seed", str(session.seed), "--cases", "0", *case.flags]
-        command = shlex.join(["ivpe", "audit", *words])
-    adversary = small.shown.trial.adversary
-    setting = _described(small.shown.trial.bench)
-    return Finding(
-        adversary, violation.problem, command, setting, violation.details, small.confirmed
-    )
-
-
-def _described(bench: Bench) -> str:
-    """The setting, and the kind of polynomial if it is a special one."""
-    if bench.setup.f.is_zero:
-        return f"{bench.case}, with f = 0"
-    is_sparse = isinstance(bench.setup.f, SparsePolynomial)
-    return f"{bench.case}, with a sparse f" if is_sparse else str(bench.case)
+        words = ["--seed", str(session.seed), "--cases", "0", *small.shown.case.flags]
+        command = join_command(["ivpe", "audit", *session.target.flags, *words])
+    setting = str(exchange.instance)
+    return Finding(exchange.name, small.problem, command, setting, small.details, small.confirmed)
 
 
 def _covered(session: Session) -> Iterator[str]:
-    counts = dict.fromkeys(Attack, 0)
-    for (_, attack), exchanges in session.played.items():
-        counts[attack] += exchanges
     # Where one false point condemns the batch, lies that are told together hide one another.
     telling = {Attack.ALONE} if session.rejects_whole_batches else {Attack.ALONE, Attack.TOGETHER}
-    cases = {case for case, attack in session.played if attack in telling}
-    if cases:
+    if cases := {case for case, attack in session.played if attack in telling}:
         settings = [case.parameters for case in cases]
         fields = sorted({p.field for p in settings}, key=lambda field: field.order)
         yield (
@@ -144,13 +118,17 @@ def _covered(session: Session) -> Iterator[str]:
             f"η = {max(p.eta for p in settings)} "
             f"and {plural(max(p.challenges for p in settings), 'challenge')}."
         )
-    yield f"Malformed messages, in {plural(counts[Attack.MALFORMED], 'exchange')}."
+    malformed = sum(n for (_, attack), n in session.played.items() if attack is Attack.MALFORMED)
+    yield f"Malformed messages, in {plural(malformed, 'exchange')}."
     yield (
-        f"Honest provers, in {plural(counts[Attack.HONEST], 'exchange')}, with "
-        f"{plural(session.challenges_tested, 'challenge')} tested for bias, dependence and repeats."
+        f"Honest provers, with {plural(session.challenges_tested, 'challenge')} tested for bias, "
+        "dependence and repeats."
     )
-    if counts[Attack.STRATEGY] and not session.needs_single_lies:
-        yield f"Cheaters' rates of success, in {plural(counts[Attack.STRATEGY], 'exchange')}."
+    if excesses := sorted(least - bound for bound, least in session.rates.values()):
+        yield (
+            f"Cheaters' rates of success, in {plural(len(excesses), 'setting')}. In each, an "
+            f"excess of {excesses[-1]:.2g} over the bound is caught {POWER:.0%} of the time."
+        )
     if session.games_solved:
         yield (
             "The best cheater against this very verifier, found by solving the game, in "
@@ -159,19 +137,18 @@ def _covered(session: Session) -> Iterator[str]:
     if session.rejects_whole_batches:
         yield (
             "The verifier rejects honest points along with a false one. That is sound, but it "
-            "leaves room for only one lie in an exchange, so far fewer were tried."
+            "leaves room for only one lie in an exchange, so fewer were tried."
         )
 
 
 def _beyond_reach(session: Session) -> Iterator[str]:
-    if session.needs_single_lies:
-        yield "Cheaters' rates of success, which need many lies in one exchange."
+    if not session.rates:
+        yield "Cheaters' rates of success."
     yield "A flaw that needs a larger setting, or one particular value that we did not send."
-    yield (
-        "A bias as slight as that of 32 random bits modulo N, or a generator that only a study of "
-        "its code would break."
-    )
-    if session.subject.is_costly:
+    yield "A very slight bias, or a generator that only a study of its code would break."
+    if isinstance(session.target, StdioTarget):
+        yield "A generator that is seeded with a constant or the clock when the program starts."
+    if isinstance(session.target, TcpTarget):
         yield (
             "Coins that are seeded by a fine clock, a process id or more than a few random bits; "
             "and whether the program insists on the finer rules of CBOR."

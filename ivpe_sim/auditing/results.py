@@ -2,7 +2,6 @@
 
 import attrs
 
-from ivpe_sim import formatting
 from ivpe_sim.auditing.rates import POWER
 from ivpe_sim.auditing.session import FALSE_ALARM
 from ivpe_sim.errors import printable
@@ -18,7 +17,7 @@ class Finding:
 
     Attributes:
         adversary: The strategy or the kind of attack that showed it.
-        problem: What the verifier did wrong, in a sentence.
+        problem: What the flaw needs and what the verifier then did wrong, in a sentence.
         command: A command that shows it again.
         setting: The smallest setting in which it was seen.
         details: The point, the claim and the numbers that were compared, where there are any.
@@ -44,7 +43,7 @@ class Audit:
         checks: How many pairs of a setting and a kind of attack were played.
         trials: How many claims the verifier was asked to judge.
         findings: The flaws. The audit stops at the first.
-        sensitivity: For each setting in which rates are measured, the tight bound and the least
+        sensitivity: For each setting in which rates are measured, the bound and the least
             rate above it that the audit catches 99 times in 100, if points are independent.
         false_alarm: The most that a sound verifier's chance of failing can be.
         exchanges: How many exchanges were played.
@@ -64,6 +63,7 @@ class Audit:
     covered: tuple[str, ...] = ()
     not_covered: tuple[str, ...] = ()
     unsupported: tuple[str, ...] = ()
+    _shortfall: str = ""
 
     @property
     def passed(self) -> bool:
@@ -73,37 +73,29 @@ class Audit:
     def __str__(self) -> str:
         name = "The real verifier" if self.verifier == REAL else f"Verifier {self.verifier}"
         ran = f"{plural(self.exchanges, 'exchange')}, {plural(self.trials, 'trial')}"
-        outcome = "passed" if self.passed else "FAILED"
-        lines = _paragraph(f"{name} {outcome} the audit ({ran}, seed {self.seed}).")
+        outcome = "passed the audit" if self.passed else "FAILED the audit"
+        if self.passed and self._shortfall:
+            outcome = "passed the steps that ran"
+        elif self.passed and self.unsupported:
+            outcome += " in the settings that it supports"
+        lines = _paragraph(self._shortfall) + _paragraph(
+            f"{name} {outcome} ({ran}, seed {self.seed})."
+        )
         for finding in self.findings:
             lines += ["", *_paragraph(f"{finding.problem[0].upper()}{finding.problem[1:]}.")]
+            lines += _paragraph(finding.details, "  ")
             lines += _paragraph(f"Setting: {finding.setting}.", "  ")
             lines += _paragraph(f"Attack: {finding.adversary}.", "  ")
-            lines += _paragraph(finding.details, "  ")
             if not finding.confirmed:
                 lines += _paragraph("It did not happen again in a few fresh exchanges.", "  ")
             lines += ["", "To see it again:", f"  {printable(finding.command)}"]
         if self.passed:
-            lines += self._coverage()
-        alarm = f"A sound verifier fails with chance at most {self.false_alarm:g}."
-        return "\n".join([*lines, "", alarm])
-
-    def _coverage(self) -> list[str]:
-        lines = _list("Covered:", self.covered) + _list("Not covered:", self.not_covered)
-        left_out = self.unsupported[:_MOST_LISTED]
-        if more := len(self.unsupported) - len(left_out):
-            left_out += (f"{more} more, which --json lists.",)
-        lines += _list("Left out, because the program does not support them:", left_out)
-        if self.sensitivity:
-            title = (
-                f"The smallest excess of accepted lies that is caught {POWER:.0%} of the time, if "
-                "the verifier treats the points of an exchange independently:"
-            )
-            lines += ["", *wrapped(title)]
-        return lines + [
-            f"  {purpose:<20} {rate - bound:.2g} above a bound of {formatting.rate(bound)}"
-            for purpose, (bound, rate) in self.sensitivity.items()
-        ]
+            lines += _list("Covered:", self.covered) + _list("Not covered:", self.not_covered)
+            left_out = self.unsupported[:_MOST_LISTED]
+            if more := len(self.unsupported) - len(left_out):
+                left_out += (f"{more} more, which --json lists.",)
+            lines += _list("Left out, because the program does not support them:", left_out)
+        return "\n".join(lines)
 
     def to_json(self) -> dict[str, object]:
         """The same as plain data, which `ivpe audit --json` prints."""
@@ -112,7 +104,7 @@ class Audit:
             for purpose, (bound, rate) in self.sensitivity.items()
         ]
         added = {"passed": self.passed, "power": POWER, "sensitivity": sensitivity}
-        return attrs.asdict(self) | added
+        return attrs.asdict(self, filter=lambda field, _: field.name[0] != "_") | added
 
 
 def _paragraph(text: str, indent: str = "") -> list[str]:

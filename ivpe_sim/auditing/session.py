@@ -1,28 +1,32 @@
-"""Playing trials against a verifier, judging each, and keeping count of what was covered."""
+"""Playing exchanges against a verifier, judging each, and keeping count of what was covered."""
 
 import collections
 import itertools
 import math
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 import attrs
 
 from ivpe_sim.algebra.field import Field
-from ivpe_sim.auditing.exchanges.benches import Bench
 from ivpe_sim.auditing.exchanges.cases import Case
+from ivpe_sim.auditing.exchanges.instances import Instance
 from ivpe_sim.auditing.exchanges.judging import Violation, judge
-from ivpe_sim.auditing.exchanges.subjects import Subject, Unsupported
-from ivpe_sim.auditing.exchanges.transcripts import Attack, Transcript, Trial
+from ivpe_sim.auditing.exchanges.transcripts import Attack, Exchange, Transcript
+from ivpe_sim.auditing.targets.target import Target
 from ivpe_sim.lab.statistics import share_of_look
+from ivpe_sim.protocol.coins import derive
 
 FALSE_ALARM = 1e-6
 BETS_ALARM = 0.9 * FALSE_ALARM
-CERTAIN = 1e-13
+EXACT_TEST_ALARM = 1e-13
 """The level of each test that needs no bet. An audit makes fewer than a million of them, so
 together they take less than the remaining tenth of the false-alarm rate."""
 
-_SMALLEST_CROWD = 64
+_SMALLEST_BATCH = 64
+"""With room for fewer points than this, an exchange is not worth filling with lies."""
+_HISTORY = 200
+"""How many earlier exchanges are kept, in case a flaw needs one of them."""
 _GIVE_UP = 7.0
 """A bet is dropped once the logarithm of its wealth is this far behind a winning pace."""
 
@@ -33,18 +37,25 @@ class WrongVerdict(Exception):
 
     transcript: Transcript
     violation: Violation
+    earlier: Sequence[Exchange] = ()
 
     @property
-    def trial(self) -> Trial:
-        return self.transcript.trial
+    def exchange(self) -> Exchange:
+        return self.transcript.exchange
 
     @property
     def case(self) -> Case:
-        return self.trial.bench.case
+        return self.exchange.instance.case
+
+    @property
+    def place(self) -> int:
+        """That of the point which shows it, or else of the last."""
+        last = len(self.exchange.points) - 1
+        return last if self.violation.point is None else min(self.violation.point, last)
 
 
 @attrs.define(eq=False)
-class WeakCoins(Exception):
+class StatisticalFlaw(Exception):
     """Statistics show that the challenges are not fair, or that a cheater wins too often."""
 
     case: Case
@@ -53,76 +64,90 @@ class WeakCoins(Exception):
 
 
 class OutOfTime(Exception):
-    """The time for optional exchanges has run out."""
+    """The session's deadline has passed."""
 
 
 class Session:
-    """One audit's use of its subject."""
+    """One audit's use of its target.
 
-    def __init__(self, subject: Subject, seed: int) -> None:
-        self.subject, self.seed = subject, seed
+    Attributes:
+        played: How many exchanges of each kind each case has had.
+        unsupported: The cases that a program declined, with what it said.
+        rates: For each setting, the bound and the least rate that would have been caught.
+        has_own_coins: False once the challenges are seen to follow from the coins that we give.
+        notes: What was not covered, in sentences.
+    """
+
+    def __init__(self, target: Target, seed: int) -> None:
+        self.target, self.seed = target, seed
         self.exchanges = self.points = self.challenges_tested = self.games_solved = 0
         self.played: collections.Counter[tuple[Case, Attack]] = collections.Counter()
         self.unsupported: dict[Case, str] = {}
-        self.rejects_whole_batches = False
-        self.has_own_coins = True
-        """False once its challenges are seen to follow from the coins that it is given."""
+        self.rates: dict[str, tuple[float, float]] = {}
+        self.rejects_whole_batches, self.has_own_coins = False, True
         self.notes: list[str] = []
         self.deadline = math.inf
+        self._seeds = (derive(seed, "exchange", n) or 0 for n in itertools.count())
+        self._history: collections.deque[Exchange] = collections.deque(maxlen=_HISTORY)
+        self._latest: Instance | None = None
         self._bets = 0
 
-    def bench(self, case: Case) -> Bench:
-        # A copy of the parameters, so that the counts of cases do not keep their weights alive.
-        return Bench.of(case.with_parameters(), self.seed, self.subject.most_points)
+    def instance(self, case: Case) -> Instance:
+        most, latest = self.target.most_points_in(case.parameters), self._latest
+        if latest is None or (latest.case, latest.most_points) != (case, most):
+            latest = self._latest = Instance(case, self.seed, most)
+        return latest
 
     @property
     def needs_single_lies(self) -> bool:
         """Whether an exchange cannot test many lies at once, so that each needs its own."""
-        return self.rejects_whole_batches or self.subject.most_points < _SMALLEST_CROWD
+        return self.rejects_whole_batches or self.target.most_points < _SMALLEST_BATCH
 
     def note(self, text: str) -> None:
-        """Say in the result that something was not covered."""
         if text not in self.notes:
             self.notes.append(text)
 
-    def supports_field(self, field: Field) -> bool:
+    def supports(self, field: Field) -> bool:
         """False once the verifier has declined a setting in this field, and has played none."""
         return any(case.parameters.field == field for case, _ in self.played) or not any(
             case.parameters.field == field for case in self.unsupported
         )
 
-    def check_time(self) -> None:
-        if time.monotonic() > self.deadline:
-            raise OutOfTime
-
-    def play(self, trials: Iterable[Trial]) -> Iterator[Transcript]:
-        """The transcripts of the trials that the verifier supports. A wrong one is raised."""
-        waiting, sizes = iter(trials), self.subject.batch_sizes()
-        while batch := list(itertools.islice(waiting, next(sizes))):
-            self.check_time()
-            outcomes = zip(batch, self.subject.play(batch), strict=True)
+    def play(self, exchanges: Iterable[Exchange]) -> Iterator[Transcript]:
+        """The transcripts of the exchanges that the verifier supports. A wrong one is raised."""
+        waiting = (attrs.evolve(each, seed=next(self._seeds)) for each in exchanges)
+        while group := list(itertools.islice(waiting, self.target.at_once)):
+            if time.monotonic() > self.deadline:
+                raise OutOfTime
             # All are judged before any is used, since the caller may not ask for the rest.
-            yield from filter(None, [self._settled(*each) for each in outcomes])
+            transcripts = list(filter(None, map(self._settled, self.target.play(group))))
+            if not transcripts and not self.supports(group[0].instance.field):
+                return
+            yield from transcripts
 
-    def play_all(self, trials: Iterable[Trial]) -> None:
-        collections.deque(self.play(trials), maxlen=0)
+    def play_all(self, exchanges: Iterable[Exchange]) -> None:
+        collections.deque(self.play(exchanges), maxlen=0)
 
     def judged(self, transcript: Transcript) -> Transcript:
-        trial = transcript.trial
+        exchange = transcript.exchange
         self.exchanges += 1
-        self.points += len(trial.points)
-        self.played[trial.bench.case.with_parameters(), trial.attack] += 1
+        self.points += len(exchange.points)
+        self.played[exchange.instance.case, exchange.attack] += 1
         if violation := judge(transcript):
-            raise WrongVerdict(transcript, violation)
+            raise WrongVerdict(transcript, violation, list(self._history))
+        if not exchange.adversary:  # Its state has moved on, so it could not be played again.
+            self._history.append(exchange)
         return transcript
 
-    def _settled(self, trial: Trial, outcome: Transcript | Unsupported) -> Transcript | None:
-        if isinstance(outcome, Transcript) and outcome.timed_out and self.subject.is_costly:
-            (outcome,) = self.subject.play([trial])  # Alone, in case the machine was only busy.
-        if isinstance(outcome, Unsupported):
-            self.unsupported[trial.bench.case.with_parameters()] = outcome.reason
-            return None
-        return self.judged(outcome)
+    def _settled(self, transcript: Transcript) -> Transcript | None:
+        exchange = transcript.exchange
+        if transcript.timed_out and self.target.at_once > 1:
+            (transcript,) = self.target.play([exchange])  # Alone, in case the machine was busy.
+        if transcript.declined is None:
+            return self.judged(transcript)
+        if not exchange.fault or exchange.fault_at:  # It may decline a malformed claim.
+            self.unsupported[exchange.instance.case] = transcript.declined
+        return None
 
     def wins_bet(self, gains: Iterable[float], most: int) -> bool:
         """Whether a bet against the verifier pays off, within `most` fresh exchanges.

@@ -1,133 +1,243 @@
-"""Confirming a wrong verdict, and finding the smallest setting and exchange that show it."""
+"""Making a wrong verdict as small as it can be: its setting, its points, its lie and its history.
+
+What cannot be taken away is what the flaw needs. Luck could pass for a need, so none is reported
+unless the counterexample shows the flaw at least half of the time.
+"""
 
 import contextlib
 import functools
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
+from typing import TypeVar
 
 import attrs
 
-from ivpe_sim.auditing import attacks
-from ivpe_sim.auditing.exchanges.cases import Case
-from ivpe_sim.auditing.exchanges.transcripts import Attack, Trial
-from ivpe_sim.auditing.schedule import Schedule, examine
-from ivpe_sim.auditing.session import OutOfTime, Session, WeakCoins, WrongVerdict
-from ivpe_sim.auditing.tampering import Tamperer
+from ivpe_sim.auditing import attacks, causes
+from ivpe_sim.auditing.exchanges.cases import Case, Coefficients
+from ivpe_sim.auditing.exchanges.tampering import LiePlanner
+from ivpe_sim.auditing.exchanges.transcripts import Attack, Exchange, honest, tampered
+from ivpe_sim.auditing.schedule import Schedule
+from ivpe_sim.auditing.session import OutOfTime, Session, StatisticalFlaw, WrongVerdict
+from ivpe_sim.auditing.targets.classes import ClassTarget
+from ivpe_sim.auditing.targets.target import NoFreshStartError
+from ivpe_sim.auditing.wording import listed
 
-_MOST_CANDIDATES = 60
-_MOST_PASSES = 3
-_REPLAYS = 8
-_COSTLY_LIES = 6
-_COSTLY_SECONDS = 15.0
+T = TypeVar("T")
+
+_SEARCHES, _REPLAYS, _RESTARTS = 4, 8, 3
+"""How often a simpler case, exchange or history is tried before we believe that it is harmless."""
+_SECONDS_FOR_A_PROGRAM = 30.0
 
 
-@attrs.frozen
+@attrs.define
 class Counterexample:
+    """A wrong verdict, with what is known of its cause.
+
+    Attributes:
+        needs: What the flaw was not seen without, in the setting.
+        exchange_needs: The same in the points and the lie.
+        earlier: The exchanges that must come first, if any must.
+        confirmed: Whether the verifier did the same again in a fresh exchange.
+        stands_alone: Whether an audit of its case alone finds it.
+        is_intermittent: Whether its exchange, played again, mostly does not show it.
+    """
+
     shown: WrongVerdict
-    confirmed: bool
-    """Whether the verifier did the same again in a fresh exchange."""
-    stands_alone: bool
-    """Whether an audit of its case alone finds it, without the exchanges that came before."""
+    needs: list[str] = attrs.Factory(list)
+    exchange_needs: list[str] = attrs.Factory(list)
+    earlier: Sequence[Exchange] = ()
+    confirmed: bool = False
+    stands_alone: bool = False
+    is_intermittent: bool = False
+
+    @property
+    def problem(self) -> str:
+        needs = [*self.needs, *self.exchange_needs, "now and then" * self.is_intermittent]
+        if self.earlier:  # The exchange was simplified without them, so it tells us nothing.
+            needs = [causes.need_of_history(self.earlier, self.shown.case), *self.needs]
+        needs = [f"only {need}" for need in needs if need]
+        return f"{f'seen {listed(needs)}: ' if needs else ''}{self.shown.violation.problem}"
+
+    @property
+    def details(self) -> str:
+        story = causes.story_of_history(self.earlier, self.shown.exchange) if self.earlier else ""
+        return f"{self.shown.violation.details} {story}".strip()
 
 
 def shrink(session: Session, caught: WrongVerdict) -> Counterexample:
-    if caught.transcript.timed_out and session.subject.is_costly:  # We have waited twice already.
-        return Counterexample(caught, True, False)
-    shrinker = _Shrinker(session)
-    smallest, stands_alone = caught, False
-    if caught.trial.attack is not Attack.STRATEGY:
-        smallest, stands_alone = shrinker.smallest_case(caught)
-    again = shrinker.replayed(smallest)
-    return Counterexample(again or smallest, bool(again) or smallest is not caught, stands_alone)
+    best = Counterexample(caught, confirmed=caught.transcript.timed_out)
+    if caught.transcript.timed_out:  # Each further try would be another long wait.
+        return best
+    shrinker = _Shrinker(session, caught)
+    with contextlib.suppress(OutOfTime, NoFreshStartError):
+        if not caught.exchange.adversary:  # Its play cannot be taken apart.
+            shrinker.shrink_case(best)
+        histories = [best.shown.earlier, caught.earlier]
+        shrinker.shrink_exchange(best)
+        if not shrinker.find_history(best, histories):
+            # Then the smaller case showed only what earlier exchanges had left behind.
+            original = Counterexample(caught, confirmed=True)
+            shrinker.shrink_exchange(original)
+            return original if shrinker.find_history(original, histories[1:]) else best
+    return best
 
 
 class _Shrinker:
-    def __init__(self, session: Session) -> None:
-        self._subject, self._seed = session.subject, session.seed
-        self._rejects_whole_batches = session.rejects_whole_batches
-        self._deadline = time.monotonic() + _COSTLY_SECONDS
+    """Its methods improve a counterexample in place, so that it is whole whenever time runs out."""
 
-    def smallest_case(self, caught: WrongVerdict) -> tuple[WrongVerdict, bool]:
-        """The same wrong in a smaller case, and whether that case shows it as the user's own.
+    def __init__(self, session: Session, caught: WrongVerdict) -> None:
+        self._session, self._target, self._caught = session, session.target, caught
+        self._is_class = isinstance(self._target, ClassTarget)
+        self._replays = 2 if self._target.is_slow else _REPLAYS
+        self._deadline = time.monotonic() + (1e9 if self._is_class else _SECONDS_FOR_A_PROGRAM)
 
-        An audit of the user's own setting may meet another trial first. So we go on from that one,
-        until the printed command would print this very finding.
-        """
-        for _ in range(_MOST_PASSES):
-            smallest = self._descend(caught)
-            if self._subject.is_costly:  # Its coins are its own, so nothing repeats exactly.
-                return smallest, bool(smallest is not caught or self._in_case(caught.case, caught))
-            found = self._first_wrong(functools.partial(_audit_alone, smallest.case))
-            if found is None:
-                return smallest, False
-            if (found.case, found.trial.attack) == (smallest.case, smallest.trial.attack):
+    def shrink_case(self, best: Counterexample) -> None:
+        search = functools.cache(self._search)
+        while smaller := next(
+            (
+                found
+                for _, cases in causes.simpler_cases(best.shown.case)
+                for case in cases
+                if (found := search(case, 0)) and search(case, 1)
+            ),
+            None,
+        ):
+            best.shown, best.confirmed, best.stands_alone = smaller, True, True
+        # The seeds so far chose this case, so only new ones can say how reliable it is.
+        case, seeds = best.shown.case, range(2, 2 + _SEARCHES)
+        if 2 * sum(bool(search(case, seed)) for seed in seeds) >= _SEARCHES:
+            best.confirmed = best.stands_alone = True
+            for need, cases in causes.simpler_cases(case):
+                if cases and not any(search(cases[0], seed) for seed in seeds):
+                    best.needs.append(need)
+        if self._is_class:
+            # We go on from what the printed command meets first, so that it prints this finding.
+            found = self._first_wrong(functools.partial(_audit_alone, case))
+            best.stands_alone = found is not None
+            best.shown = found if found and found.case == case else best.shown
+
+    def shrink_exchange(self, best: Counterexample) -> None:
+        if best.shown.exchange.adversary:
+            alone = attrs.evolve(best.shown.exchange, points=best.shown.exchange.points[:1])
+            again = self._replay(alone) or self._replay(best.shown.exchange)
+            best.shown, best.confirmed = again or best.shown, again is not None
+            return
+        for _ in range(2):  # Another point may turn out to be the one that shows it.
+            self._drop_points(best)
+        for _ in range(_REPLAYS):
+            simpler = (
+                e for _, exchanges in causes.simpler_exchanges(best.shown) for e in exchanges
+            )
+            if not (found := next(filter(None, map(self._replay, simpler)), None)):
                 break
-            caught = found
-        assert found
-        return found, True
+            best.shown = found
+        seeds = range(self._replays, 2 * self._replays)
+        shown = sum(bool(self._replay(best.shown.exchange, [seed])) for seed in seeds)
+        best.confirmed |= shown > 0
+        best.is_intermittent = 2 * shown < self._replays
+        if not best.is_intermittent and not found:
+            best.exchange_needs = [
+                need for need, left in causes.simpler_exchanges(best.shown) if left
+            ]
 
-    def replayed(self, caught: WrongVerdict) -> WrongVerdict | None:
-        """The same wrong on fresh coins, with only its own point in the exchange if that does."""
-        trial, point = caught.trial, caught.violation.point
-        self._deadline = time.monotonic() + _COSTLY_SECONDS / 2
-        versions = [trial]
-        if point is not None and point < len(trial.points):
-            alone = attrs.evolve(trial, points=trial.points[point : point + 1])
-            if isinstance(player := trial.strategy(), Tamperer):
-                lies = [player.lies[point % len(player.lies)]]
-                alone = attrs.evolve(alone, strategy=lambda: type(player)(trial.bench, lies))
-            versions.insert(0, alone)
-        replays = [
-            attrs.evolve(version, replay=1 + count)
-            for version in versions
-            for count in range(_REPLAYS)
-        ]
-        return self._first_wrong(functools.partial(_play, replays), caught)
+    def find_history(self, best: Counterexample, histories: Sequence[Sequence[Exchange]]) -> bool:
+        """Find the fewest earlier exchanges that make a newly started verifier show the flaw."""
+        exchange = best.shown.exchange
 
-    def _descend(self, caught: WrongVerdict) -> WrongVerdict:
-        tried: set[Case] = set()
-        waiting = caught.case.smaller()
-        while len(tried) < _MOST_CANDIDATES and (case := next(waiting, None)):
-            if case not in tried:
-                tried.add(case)
-                if found := self._in_case(case, caught):
-                    caught, waiting = found, case.smaller()
-        return caught
+        def shows(earlier: Sequence[Exchange]) -> bool:
+            if time.monotonic() > self._deadline:
+                raise OutOfTime
+            violation = self._target.judge_afresh([*earlier, exchange])
+            return violation is not None and violation.kind is self._caught.violation.kind
 
-    def _in_case(self, case: Case, like: WrongVerdict) -> WrongVerdict | None:
+        if exchange.adversary or any(shows([]) for _ in range(_RESTARTS)):
+            return True
+        for earlier in [honest(exchange.instance, exchange.points)], *histories:
+            if earlier and all(shows(earlier) for _ in range(_RESTARTS)):
+                best.earlier, best.confirmed = _fewest(earlier, shows, 1), True
+                if any(each.instance.case != best.shown.case for each in best.earlier):
+                    # What else it seemed to need may only have set it apart from that setting.
+                    best.needs, best.stands_alone = [], False
+                return True
+        return False
+
+    def _drop_points(self, best: Counterexample) -> None:
+        exchange, place = best.shown.exchange, best.shown.place
+        plans = exchange.plans()
+
+        def shows(others: Sequence[int]) -> bool:
+            fewer = exchange.with_plans([plans[n] for n in sorted([place, *others])])
+            found = self._replay(fewer, range(1 if len(others) > _REPLAYS else self._replays))
+            best.shown = found or best.shown
+            return found is not None
+
+        _fewest([n for n in range(len(plans)) if n != place], shows, 0)
+
+    def _replay(self, exchange: Exchange, seeds: Sequence[int] = ()) -> WrongVerdict | None:
+        def play(session: Session) -> None:
+            session.play_all([exchange])
+
+        tries = (self._first_wrong(play, 1 + seed) for seed in seeds or range(self._replays))
+        return next(filter(None, tries), None)
+
+    def _search(self, case: Case, seed: int) -> WrongVerdict | None:
+        """Attack another case in the way that found the flaw."""
+        like, failed = self._caught.exchange, self._caught.violation.failed
+
         def attack(session: Session) -> None:
-            session.rejects_whole_batches = self._rejects_whole_batches
-            bench, faults = session.bench(case), attacks.faults_for(case.parameters)
-            if like.trial.attack is Attack.ALONE and like.violation.spot:
-                session.play_all(attacks.single_lies(bench, [like.violation.spot] * 2))
-                attacks.alone(session, bench, _COSTLY_LIES if self._subject.is_costly else None)
-            elif like.trial.attack is not Attack.MALFORMED:
-                examine(session, bench, like.trial.attack)
-            elif (name := like.trial.name) in faults:
-                attacks.malformed(session, bench, {name: faults[name]})
+            session.rejects_whole_batches = self._session.rejects_whole_batches
+            instance = session.instance(case)
+            if failed:
+                planner = LiePlanner(instance, instance.rng("search"))
+                lie = planner.everywhere(planner.check_at(failed[0].level))
+                position = failed[0].level, failed[0].repetition
+                session.play_all(
+                    [tampered(instance, [lie]), *attacks.single_lies(instance, [position])]
+                )
+            if like.fault:
+                if like.fault in session.target.faults(instance.field):
+                    attacks.malformed(session, instance, [like.fault])
+            elif like.hesitates:
+                attacks.wait_for_early_challenge(session, instance)
+            elif like.other_words:
+                attacks.in_other_words(session, instance)
+            elif like.attack is Attack.HONEST:
+                attacks.only_honest(session, instance)
+                session.play_all([honest(instance, instance.repeated(len(like.points)))])
+            elif like.attack is Attack.ALONE or session.needs_single_lies:
+                attacks.alone(session, instance, 6 if session.target.is_slow else None)
+            else:
+                attacks.together(session, instance, points=len(like.points))
+                attacks.at_one_point(session, instance)
 
-        return self._first_wrong(attack, like)
+        return self._first_wrong(attack, 1 + seed)
 
-    def _first_wrong(
-        self, work: Callable[[Session], None], like: WrongVerdict | None = None
-    ) -> WrongVerdict | None:
-        session = Session(self._subject, self._seed)
-        if self._subject.is_costly:
-            session.deadline = self._deadline
+    def _first_wrong(self, work: Callable[[Session], None], offset: int = 0) -> WrongVerdict | None:
+        """The same kind of wrong, if the work shows it in a session with a seed of its own."""
+        session = Session(self._target, self._session.seed + offset)
+        session.deadline = self._deadline
         try:
-            with contextlib.suppress(WeakCoins, OutOfTime):
-                session.check_time()
+            with contextlib.suppress(StatisticalFlaw):
                 work(session)
         except WrongVerdict as found:
-            if like is None or found.violation.wrong is like.violation.wrong:
+            if found.violation.kind is self._caught.violation.kind:
                 return found
         return None
 
 
 def _audit_alone(case: Case, session: Session) -> None:
-    for step in Schedule(session, case.as_own(), ()).own_setting(thoroughly=True):
+    own = attrs.evolve(case, coefficients=Coefficients.RANDOM)
+    for step in Schedule(session, own, ()).own_setting(thoroughly=True):
         step()
 
 
-def _play(trials: Iterable[Trial], session: Session) -> None:
-    session.play_all(trials)
+def _fewest(items: Sequence[T], shows: Callable[[Sequence[T]], bool], least: int) -> Sequence[T]:
+    """Drop ever fewer items from either end, for as long as the rest still shows the flaw."""
+    size = len(items) - least
+    while size > 0:
+        shorter = [items[size:], items[:-size]] if size < len(items) else [items[:0]]
+        if (kept := next(filter(shows, shorter), None)) is None:
+            size //= 2
+        else:
+            items, size = kept, min(size, len(kept) - least)
+    return items

@@ -8,7 +8,10 @@ from ivpe_sim.cli import options as o
 from ivpe_sim.cli import terminal
 
 Command = Annotated[
-    o.Text, o.option("command", "'PROGRAM ARGS'", "A verifier in another program, over TCP.")
+    o.Text, o.option("command", "'PROGRAM ARGS'", "A verifier in another program.")
+]
+Stdio = Annotated[
+    bool, o.switch("stdio", "Talk to that program by lines of JSON, and not over TCP.")
 ]
 Cases = Annotated[o.Text, o.option("cases", "N", "How many random settings to audit.")]
 
@@ -16,6 +19,7 @@ Cases = Annotated[o.Text, o.option("cases", "N", "How many random settings to au
 def command(
     verifier: o.Verifier = None,
     command: Command = None,
+    stdio: Stdio = False,
     adversary: o.Adversaries = None,
     cases: Cases = None,
     field: o.Field = None,

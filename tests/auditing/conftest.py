@@ -1,15 +1,28 @@
+import os
+import shutil
+
+import attrs
 import pytest
 
-from ivpe_sim.auditing import audits
+from ivpe_sim.auditing import audits, schedule
 from ivpe_sim.auditing.shrinking import Counterexample
 
 
 @pytest.fixture
 def unshrunk(monkeypatch):
-    """Findings are reported as they are first seen, which halves the time that they take."""
-    monkeypatch.setattr(audits, "shrink", lambda _, caught: Counterexample(caught, False, False))
+    """Findings are reported as they are first seen, which saves most of their time."""
+    monkeypatch.setattr(audits, "shrink", lambda _, caught: Counterexample(caught))
 
 
 @pytest.fixture
-def essentials_only(monkeypatch):
-    monkeypatch.setattr(audits.Schedule, "optional", lambda _: iter(()))
+def few_single_trials(monkeypatch):
+    """Rates are measured on a twentieth of the trials, where each needs its own exchange."""
+    fewer = [attrs.evolve(each, singles=each.singles // 20) for each in schedule.RATE_SETTINGS]
+    monkeypatch.setattr(schedule, "RATE_SETTINGS", fewer)
+
+
+@pytest.fixture
+def node():
+    if not shutil.which("node") and not os.environ.get("IVPE_REQUIRE_NODE"):
+        pytest.skip("Node.js is not installed")
+    return "node"

@@ -115,6 +115,14 @@ class TrustsWideElements(Verifier):
         return super().read(words, shape)
 
 
+class AddsReducedProductsInOneWord(Verifier):
+    def check_sum(self, values):
+        if not 2**32 < self.field.characteristic < 2**63:
+            return super().check_sum(values)
+        total = self.field.mul(values, self.lane_powers()).sum(axis=-1)
+        return self.require("sum-check", self.standing, total % np.uint64(self.field.order))
+
+
 class RemembersVerifiedPoints(Verifier):
     verified = set()  # noqa: RUF012
 

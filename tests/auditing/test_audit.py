@@ -1,5 +1,5 @@
 import inspect
-import shlex
+from fractions import Fraction
 
 import other_flaws
 import pytest
@@ -7,26 +7,31 @@ import real_world_flaws
 import real_world_variants
 import sound_variants
 import subtle_flaws
+from findings import finding_of, name_of
 from helpers import COVERING, ROOT
 
 import ivpe_sim
 from ivpe_sim import InputError, PluginError, testing
-from ivpe_sim.auditing.audits import audit
+from ivpe_sim.auditing import audits, schedule
 from ivpe_sim.auditing.exchanges.cases import DEFAULT_CASES, random_cases
-from ivpe_sim.auditing.settings import AuditSettings
 from ivpe_sim.plugins.gallery import GALLERY
 from ivpe_sim.testing import assert_sound, assert_sound_async
 
 slow = pytest.mark.slow
 
 
-def finding_of(verifier, **settings):
-    (finding,) = audit(AuditSettings(verifier, **settings)).findings
-    return finding
+@pytest.fixture
+def essentials_only(monkeypatch):
+    monkeypatch.setattr(audits.Schedule, "optional", lambda _: iter(()))
 
 
-def name_of(kind):
-    return kind.__name__
+@pytest.fixture
+def rates_only(monkeypatch):
+    def steps(self):
+        return [self._step(each.case, schedule._rates, each) for each in schedule.RATE_SETTINGS[:3]]
+
+    monkeypatch.setattr(audits.Schedule, "essential", steps)
+    monkeypatch.setattr(audits.Schedule, "optional", lambda _: iter(()))
 
 
 @slow
@@ -43,12 +48,38 @@ def test_the_real_verifier_passes_and_the_report_says_what_that_covers():
 
 
 @slow
-def test_a_sound_verifier_that_differs_in_many_ways_passes():
+def test_a_sound_verifier_that_differs_in_many_ways_passes(few_single_trials):
     outcome = assert_sound(sound_variants.Unusual, cases=3)
     assert any("rejects honest points along with a false one" in each for each in outcome.covered)
     assert any("coins cannot be listed" in each for each in outcome.not_covered)
-    assert any("rates of success" in each for each in outcome.not_covered)
-    assert not outcome.sensitivity
+    assert outcome.sensitivity.keys() == {"one repetition", "side by side"}
+
+
+@slow
+def test_a_variant_passes_and_is_held_to_its_own_bound():
+    outcome = assert_sound("reads-last-round", cases=5)
+    assert outcome.sensitivity["one repetition"][0] == 37 / 64
+
+
+@slow
+@pytest.mark.parametrize("bound", [Fraction(1, 2), Fraction(0)])
+def test_a_verifier_that_claims_too_much_fails(bound, rates_only):
+    class Boastful(ivpe_sim.Verifier):
+        @classmethod
+        def soundness_bound(cls, parameters, repetitions):
+            return bound**repetitions
+
+    assert "claims too much" in finding_of(Boastful).problem
+
+
+@slow
+def test_a_declared_bound_excuses_nothing(rates_only):
+    class Modest(GALLERY["never-last-challenge"]):
+        @classmethod
+        def soundness_bound(cls, parameters, repetitions):
+            return Fraction(1)
+
+    assert "above the tight bound 0.6836" in finding_of(Modest).problem
 
 
 @slow
@@ -65,7 +96,7 @@ def test_the_real_verifier_itself_may_not_reject_whole_batches(monkeypatch, unsh
 
 
 @slow
-async def test_from_a_trio_test():
+async def test_from_a_trio_test(unshrunk):
     with pytest.raises(AssertionError, match="FAILED the audit"):
         await assert_sound_async("no-table-check")
     with pytest.raises(AssertionError, match="FAILED the audit"):
@@ -74,7 +105,7 @@ async def test_from_a_trio_test():
 
 @slow
 @pytest.mark.parametrize("name", GALLERY)
-def test_each_flaw_of_the_gallery_is_caught_as_the_manual_says(name):
+def test_each_flaw_of_the_gallery_is_caught_as_the_manual_says(name, unshrunk):
     manual = (ROOT / "docs/auditing.md").read_text("utf-8")
     (row,) = [line for line in manual.splitlines() if line.startswith(f"| `{name}`")]
     assert row.endswith(f"| `{GALLERY[name].exploit}` | `{finding_of(name).adversary}` |")
@@ -92,38 +123,7 @@ def test_flaws_outside_the_gallery(kind, unshrunk):
 
 
 @slow
-def test_a_finding_is_shrunk_and_its_command_shows_it_again(ivpe):
-    finding = finding_of("skipped-sum-check:round=5", seed=3)
-    assert finding.problem == (
-        "the sum check of round 5, in repetition 1, was false, and the point was accepted"
-    )
-    assert finding.setting.startswith("GF(97), d = 32, η = 2,")
-    assert finding.setting.endswith("r = 5, 1 repetition")
-    assert finding.confirmed
-    assert "--cases 0" in finding.command
-    (again,) = ivpe.json("", *shlex.split(finding.command)[1:], status=1)["findings"]
-    assert testing.Finding(**again) == finding
-
-
-@slow
-@pytest.mark.parametrize(
-    ("kind", "words"),
-    [
-        (
-            subtle_flaws.IgnoresExtraValuesFromRoundThree,
-            "honest but for the split of round 3: it had one more value in each lane.",
-        ),
-        (subtle_flaws.SendsTheFourthChallengeAhead, "a challenge before the split of round 4,"),
-        (subtle_flaws.WholeBatchHeedsAHundredRepetitions, "in repetition 101, was false"),
-    ],
-)
-def test_a_finding_names_the_first_place_that_shows_it(kind, words):
-    finding = finding_of(kind)
-    assert words in f"{finding.problem} {finding.details}"
-
-
-@slow
-def test_the_users_own_setting_is_audited():
+def test_the_users_own_setting_is_audited(unshrunk):
     class WrongInOneField(ivpe_sim.Verifier):
         def check_table(self):
             if self.field.order != 10007:
@@ -133,7 +133,7 @@ def test_the_users_own_setting_is_audited():
 
 
 @slow
-def test_a_users_strategy_finds_what_the_audit_cannot(tmp_path):
+def test_a_users_strategy_finds_what_the_audit_cannot(tmp_path, unshrunk):
     class Backdoor(ivpe_sim.Verifier):
         def check_table(self):
             if (self.claim != 12345).any():
@@ -173,6 +173,10 @@ def test_a_strategy_that_can_never_play_is_not_the_verifiers_fault(essentials_on
         ({"verifier": "real", "command": "node v.js"}, "either a verifier or a command"),
         ({"command": ""}, "must name a program"),
         ({"command": "node 'v.js"}, "cannot read the command"),
+        ({"stdio": True}, "stdio needs a command"),
+        ({"command": "node v.js", "stdio": True, "sequential": True}, "side by side"),
+        ({"d": 2**63, "repetitions": 2**20}, "of memory"),
+        ({"d": 2**63, "eta": 2, "c": 2, "repetitions": 2**16, "sequential": True}, "of memory"),
         ({"cases": -1}, "cases must be from 0"),
         ({"repetitions": 3, "bits": 40}, "either repetitions or bits"),
         ({"field": 5, "eta": 4, "c": 2}, "fewer elements"),
@@ -195,7 +199,13 @@ def test_every_keyword_is_explained(function):
 def test_the_default_cases_reach_real_sizes_on_any_seed(seed):
     cases = random_cases(seed, 10 * DEFAULT_CASES)[:DEFAULT_CASES]
     settings = [case.parameters for case in cases]
-    assert {p.field.cost for p in settings} == {1, 2, 8, 250, 20_000}  # Every kind of field.
+    assert {p.field.nominal_cost for p in settings} == {
+        1,
+        2,
+        8,
+        250,
+        20_000,
+    }  # Every kind of field.
     assert min(p.rounds for p in settings) == 0
     assert max(p.rounds for p in settings) > 64
     assert max(p.eta for p in settings) > 256

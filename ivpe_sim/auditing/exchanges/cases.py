@@ -1,4 +1,4 @@
-"""The settings in which a verifier is attacked: random ones, and smaller versions of any."""
+"""The settings in which a verifier is attacked: random ones, and some at the edges."""
 
 import enum
 import math
@@ -9,12 +9,11 @@ from fractions import Fraction
 import attrs
 
 from ivpe_sim.algebra.field import Field
-from ivpe_sim.algebra.folding import digits_needed
 from ivpe_sim.algebra.polynomials import MAX_SIZE
 from ivpe_sim.formatting import plural
 from ivpe_sim.inputs.options import FieldLike, field_of
 from ivpe_sim.protocol.coins import derive
-from ivpe_sim.protocol.parameters import MAX_POINTS, Parameters
+from ivpe_sim.protocol.parameters import Parameters
 
 
 class Coefficients(enum.Enum):
@@ -24,6 +23,7 @@ class Coefficients(enum.Enum):
     ZERO = "zero"
     EDGES = "edge values"
     SPARSE = "sparse"
+    LARGEST = "largest values"
 
 
 @attrs.frozen
@@ -68,14 +68,14 @@ class Case:
         return self.parameters.rounds * (self.repetitions if self.sequential else 1)
 
     @property
+    def values(self) -> int:
+        """How many values the prover sends about one point."""
+        return self.repetitions * max(1, self.parameters.rounds) * self.parameters.eta
+
+    @property
     def is_short(self) -> bool:
         """Whether an exchange is quick enough to be played hundreds of times."""
-        p = self.parameters
-        return self.splits <= 24 and self.repetitions * p.rounds * p.eta <= 1 << 13
-
-    def as_own(self) -> "Case":
-        """The case that `flags` give."""
-        return attrs.evolve(self, coefficients=Coefficients.RANDOM)
+        return self.splits <= 24 and self.values <= 1 << 13
 
     def with_parameters(
         self,
@@ -93,49 +93,18 @@ class Case:
         fits = self.parameters.challenges <= field.order
         return self.with_parameters(field=field) if fits else None
 
-    def smaller(self) -> Iterator["Case"]:
-        """Cases that are simpler in one respect, with the boldest step of each kind first."""
-        p = self.parameters
-        if self.sequential:
-            yield attrs.evolve(self, sequential=False)
-        for m in _below(self.repetitions, 1):
-            yield attrs.evolve(self, repetitions=m)
-        depths = [digits_needed(size, p.eta) for size in p.shape]
-        if (p.eta, p.challenges) > (2, 4) and p.field.order >= 4:
-            yield self.with_parameters(shape=tuple(2**r for r in depths), eta=2, c=Fraction(2))
-        for rounds in _below(p.rounds + 1, 1):
-            if (p.eta**rounds,) != p.shape and p.eta**rounds <= MAX_SIZE:
-                yield self.with_parameters(shape=(p.eta**rounds,))
-        if len(p.shape) > 1:
-            yield self.with_parameters(shape=p.shape[:-1])
-        for challenges in _below(p.challenges, 2 * p.eta):
-            yield self.with_parameters(c=Fraction(challenges, p.eta))
-        if p.field.order > _PLAIN_FIELD and (plain := self.in_field(field_of(_PLAIN_FIELD))):
-            yield plain
 
-
-def light_field(name: FieldLike) -> Field:
-    """The field, but where its kernels take seconds to compile and serve it alone, without them."""
-    field = field_of(name)
-    return field if field.cost == 1 or field.limbs else field.without_kernels()
-
-
-def _below(number: int, least: int) -> Iterator[int]:
-    """From `least` up to just below `number`, halving the distance each time."""
-    distance = number - least
-    while distance > 0:
-        yield number - distance
-        distance //= 2
-
-
-_PLAIN_FIELD = 97
 _WORD_PRIMES = (97, 257, 65537, "babybear", "mersenne31", 2**32 - 5)
 _LONG_PRIMES = (2**32 + 15, "mersenne61", 2**63 + 29, 2**64 - 59)
 _WIDE_PRIMES = (2**64 + 13, "2^127-1", "2^128-159", "bls12-381", "2^521-1")
+_FULL_PRIMES = (
+    *(251, 65521, 2**30 - 35, "mersenne31", 2**32 - 5, 2**53 - 111, "mersenne61", 2**62 - 57),
+    *(2**63 - 25, "goldilocks", 2**64 - 59, "2^127-1", "2^128-159", "bn254", "2^256-189"),
+)
 
 
 @attrs.frozen
-class _Theme:
+class _Family:
     """A family of settings, as the choices for each of its numbers."""
 
     fields: Sequence[FieldLike] = _WORD_PRIMES
@@ -149,7 +118,7 @@ class _Theme:
     coefficients: Sequence[Coefficients] = (Coefficients.RANDOM,)
 
     def draw(self, rng: random.Random) -> Case:
-        field = light_field(rng.choice(self.fields))
+        field = field_of(rng.choice(self.fields))
         eta = min(rng.choice(self.etas), field.order - 1)
         challenges = min(eta + rng.choice(self.spare), field.order)
         depths = [0] * rng.choice(self.variables)
@@ -168,60 +137,73 @@ def _size(rng: random.Random, eta: int, rounds: int) -> int:
     return rng.choice([least, most, rng.randint(least, most)])
 
 
-_ABREAST, _IN_SEQUENCE = (False,), (True,)
+_SIDE_BY_SIDE, _IN_SEQUENCE = (False,), (True,)
 _EDGES, _ZERO, _SPARSE = (Coefficients.EDGES,), (Coefficients.ZERO,), (Coefficients.SPARSE,)
 
 # The audit takes these in turn, so that the default number of cases has one of each. Most have
 # few spare challenges, because a planted error then often escapes, and leaves one failed check.
-_THEMES = (
-    _Theme(["mersenne31"], rounds=[3, 4], repetitions=[3, 4], sequential=_ABREAST),
-    _Theme(rounds=[3], repetitions=[3, 4], sequential=_IN_SEQUENCE),
+_FAMILIES = (
+    _Family(["mersenne31"], rounds=[3, 4], repetitions=[3, 4], sequential=_SIDE_BY_SIDE),
+    _Family(rounds=[3], repetitions=[3, 4], sequential=_IN_SEQUENCE),
     # In a tiny field, errors cancel and values coincide by chance, however checks are combined.
-    _Theme([5], etas=[2], rounds=[3], repetitions=[2, 3], sequential=_ABREAST),
-    _Theme(["goldilocks"], etas=[2, 3], rounds=[2, 3], repetitions=[2]),
-    _Theme(rounds=[0]),
-    _Theme(etas=[2], spare=[1], rounds=[10, 11, 12], sequential=_ABREAST),
-    _Theme(etas=[2], rounds=[2], repetitions=range(258, 300), sequential=_ABREAST),
-    _Theme(etas=[2, 3], rounds=[4, 5], variables=[2]),
-    _Theme(["bn254"], etas=[2, 3], rounds=[2, 3], repetitions=[2]),
-    _Theme(["2^8", "2^8:0x11b"], etas=[2, 3], rounds=[2, 3], repetitions=[2]),
-    _Theme(rounds=[2, 3], repetitions=[1]),
-    _Theme(etas=[2], rounds=range(66, 80), variables=[2], repetitions=[2], sequential=_ABREAST),
-    _Theme(etas=[2], rounds=[2], repetitions=range(66, 72), sequential=_IN_SEQUENCE),
-    _Theme(_WORD_PRIMES[2:], etas=[17, 33, 65], spare=[1, 17], rounds=[2], sequential=_ABREAST),
-    _Theme(_WORD_PRIMES[2:], etas=[2, 3], spare=range(256, 400), rounds=[2]),
-    _Theme(rounds=[1], repetitions=[1, 2]),
-    _Theme(coefficients=_ZERO),
-    _Theme([2**32 - 5], etas=[7, 8, 9], rounds=[2, 3], coefficients=_EDGES),
-    _Theme([3, 7], etas=[2, 3], rounds=[2, 3], sequential=_IN_SEQUENCE),
-    _Theme(_LONG_PRIMES, etas=[2, 5], rounds=[2], repetitions=[1, 2], coefficients=_EDGES),
-    _Theme(["3^5", "5^3", "7^2"], etas=[2, 3], rounds=[2], repetitions=[1, 2]),
-    _Theme(_WIDE_PRIMES, etas=[2, 3], rounds=[2], repetitions=[1, 2], coefficients=_EDGES),
-    _Theme(["2^128"], etas=[2], rounds=[2], repetitions=[1, 2]),
-    _Theme(etas=[2, 3], spare=[1], rounds=[5, 6], variables=[3, 4, 5]),
-    _Theme(etas=[3, 5], rounds=range(18, 27), repetitions=[2], coefficients=_SPARSE),
-    _Theme(etas=[2], rounds=[1], repetitions=[256, 1024], sequential=_ABREAST),
-    _Theme(_WORD_PRIMES[3:], etas=[257, 300], spare=[1, 43], rounds=[1], repetitions=[1, 2]),
-    _Theme(_WORD_PRIMES[3:], etas=[2], spare=range(MAX_POINTS, 70_000), rounds=[1]),
-    _Theme(etas=[2], rounds=[1], repetitions=range(4100, 5000), sequential=_ABREAST),
+    _Family([5], etas=[2], rounds=[3], repetitions=[2, 3], sequential=_SIDE_BY_SIDE),
+    _Family(["goldilocks"], etas=[2, 3], rounds=[2, 3], repetitions=[2]),
+    _Family(rounds=[0]),
+    _Family(etas=[2], spare=[1], rounds=[10, 11, 12], sequential=_SIDE_BY_SIDE),
+    _Family(etas=[2], rounds=[2], repetitions=range(258, 300), sequential=_SIDE_BY_SIDE),
+    _Family(etas=[2, 3], rounds=[4, 5], variables=[2]),
+    _Family(["bn254"], etas=[2, 3], rounds=[2, 3], repetitions=[2]),
+    _Family(["2^8", "2^8:0x11b"], etas=[2, 3], rounds=[2, 3], repetitions=[2]),
+    _Family(rounds=[2, 3], repetitions=[1]),
+    _Family(
+        etas=[2], rounds=range(66, 80), variables=[2], repetitions=[2], sequential=_SIDE_BY_SIDE
+    ),
+    _Family(etas=[2], rounds=[2], repetitions=range(66, 72), sequential=_IN_SEQUENCE),
+    _Family(
+        _WORD_PRIMES[2:], etas=[17, 33, 65], spare=[1, 17], rounds=[2], sequential=_SIDE_BY_SIDE
+    ),
+    _Family(_WORD_PRIMES[2:], etas=[2, 3], spare=range(256, 400), rounds=[2]),
+    _Family(rounds=[1], repetitions=[1, 2]),
+    _Family(coefficients=_ZERO),
+    _Family([2**32 - 5], etas=[7, 8, 9], rounds=[2, 3], coefficients=_EDGES),
+    _Family([3, 7], etas=[2, 3], rounds=[2, 3], sequential=_IN_SEQUENCE),
+    _Family(_LONG_PRIMES, etas=[2, 5], rounds=[2], repetitions=[1, 2], coefficients=_EDGES),
+    _Family(["3^5", "5^3", "7^2"], etas=[2, 3], rounds=[2], repetitions=[1, 2]),
+    _Family(_WIDE_PRIMES, etas=[2, 3], rounds=[2], repetitions=[1, 2], coefficients=_EDGES),
+    _Family(["2^128"], etas=[2], rounds=[2], repetitions=[1, 2]),
+    _Family(etas=[2, 3], spare=[1], rounds=[5, 6], variables=[3, 4, 5]),
+    _Family(etas=[3, 5], rounds=range(18, 27), repetitions=[2], coefficients=_SPARSE),
+    _Family(etas=[2], rounds=[1], repetitions=[256, 1024], sequential=_SIDE_BY_SIDE),
+    _Family(_WORD_PRIMES[3:], etas=[257, 300], spare=[1, 43], rounds=[1], repetitions=[1, 2]),
+    _Family(_WORD_PRIMES[3:], etas=[2], spare=range(2**16, 70_000), rounds=[1]),
+    _Family(etas=[2], rounds=[1], repetitions=range(4100, 5000), sequential=_SIDE_BY_SIDE),
     # A challenge below η wipes out most terms of a sparse f. With few spare ones, the true values
     # of late rounds are all zero, and hide a fault in their arithmetic.
-    _Theme(_WORD_PRIMES[2:], etas=[2, 3], spare=[999], rounds=range(34, 40), sequential=_ABREAST),
+    _Family(
+        _WORD_PRIMES[2:], etas=[2, 3], spare=[999], rounds=range(34, 40), sequential=_SIDE_BY_SIDE
+    ),
     # What `ivpe run` might choose at 40 bits.
-    _Theme(["mersenne31"], etas=[4], spare=[4], rounds=[4], repetitions=[168], sequential=_ABREAST),
+    _Family(
+        ["mersenne31"], etas=[4], spare=[4], rounds=[4], repetitions=[168], sequential=_SIDE_BY_SIDE
+    ),
 )
-DEFAULT_CASES = len(_THEMES)
+DEFAULT_CASES = len(_FAMILIES)
 
 
 def random_cases(seed: int, count: int) -> list[Case]:
     """The first `count` of this seed's cases."""
     cases = []
     for number in range(count):
-        rng, theme = random.Random(derive(seed, "case", number)), _THEMES[number % len(_THEMES)]
-        if number >= len(_THEMES):  # Later turns cross each theme with other kinds of field and f.
-            fields = rng.choice([theme, *_THEMES]).fields if _is_small(theme) else theme.fields
-            theme = attrs.evolve(theme, fields=fields, coefficients=list(Coefficients))
-        cases.append(theme.draw(rng))
+        rng, family = (
+            random.Random(derive(seed, "case", number)),
+            _FAMILIES[number % len(_FAMILIES)],
+        )
+        if number >= len(
+            _FAMILIES
+        ):  # Later turns cross each family with other kinds of field and f.
+            fields = rng.choice([family, *_FAMILIES]).fields if _is_small(family) else family.fields
+            family = attrs.evolve(family, fields=fields, coefficients=list(Coefficients))
+        cases.append(family.draw(rng))
     return cases
 
 
@@ -237,7 +219,19 @@ def size_edges() -> Iterator[Case]:
         yield Case.of("mersenne31", eta, 1000, 1, 1).with_parameters(shape=(*shape, eta))
 
 
-def _is_small(theme: _Theme) -> bool:
+def long_sums() -> Iterator[Case]:
+    """Cases in which a sum that is reduced too late overflows its word.
+
+    Each prime is just below the size of a word, a float or some limbs, and every value is p − 1.
+    The longer sum overflows even 128 bits with products of 61-bit elements. The shorter one is for
+    code that keeps its lazy path for short sums.
+    """
+    for prime in _FULL_PRIMES:
+        for eta in 16, 160:
+            yield Case.of(prime, eta, eta + 40, 1, 8, coefficients=Coefficients.LARGEST)
+
+
+def _is_small(family: _Family) -> bool:
     """Whether its exchanges are short enough for a field with slow arithmetic."""
-    largest = math.prod(map(max, (theme.etas, theme.spare, theme.rounds, theme.repetitions)))
+    largest = math.prod(map(max, (family.etas, family.spare, family.rounds, family.repetitions)))
     return largest <= 2000

@@ -7,25 +7,22 @@ can find a fault there too.
 """
 
 import enum
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 
 import attrs
 import numpy as np
 
 from ivpe_sim.algebra.arrays import Array, in_lanes
+from ivpe_sim.algebra.field import Field
 from ivpe_sim.algebra.folding import RoundPoints
-from ivpe_sim.auditing.exchanges.transcripts import Attack, Transcript, message_name, written
+from ivpe_sim.auditing.exchanges.transcripts import Transcript, message_name
+from ivpe_sim.auditing.wording import listed, number, numbered
 from ivpe_sim.formatting import plural
 from ivpe_sim.protocol.messages import Claim, MalformedError, Split, read_elements
 from ivpe_sim.protocol.prover import Request
 
-Spot = tuple[int | None, int]
-"""The round of a sum check or None for the table check, and a repetition, both counted from 1."""
 
-_MOST_NAMED = 3
-
-
-class Wrong(enum.Enum):
+class Kind(enum.Enum):
     """The ways in which a verifier can be wrong."""
 
     BROKE_PROTOCOL = enum.auto()
@@ -36,81 +33,89 @@ class Wrong(enum.Enum):
 
 
 @attrs.frozen
-class Violation:
-    wrong: Wrong
-    problem: str
-    details: str = ""
-    """The point, the claim and the numbers that were compared."""
-    point: int | None = None
-    """The place in the exchange of the point that shows it, if one does."""
-    spot: Spot | None = None
-    """The first check that went unenforced at that point, if any did."""
-
-
-@attrs.frozen(eq=False)
-class _Check:
-    """One check of the running repetitions, with its two sides by point and repetition."""
+class FailedCheck:
+    """A check that did not hold in one repetition. Its `level` is None if it is the table check."""
 
     level: int | None
-    """The round of a sum check, or None for the table check."""
-    first_repetition: int
-    expected: Array
-    received: Array
+    repetition: int
+    expected: int
+    received: int
+
+    @property
+    def name(self) -> str:
+        return "the table check" if self.level is None else f"the sum check of round {self.level}"
+
+
+@attrs.frozen
+class Violation:
+    """What a verifier did wrong.
+
+    Attributes:
+        details: The point, the claim and the numbers that were compared.
+        point: The place in the exchange of the point that shows it, if one does.
+        failed: The checks that went unenforced at that point.
+    """
+
+    kind: Kind
+    problem: str
+    details: str = ""
+    point: int | None = None
+    failed: Sequence[FailedCheck] = ()
 
 
 def judge(transcript: Transcript) -> Violation | None:
     """What the verifier did wrong in this exchange, if anything."""
     request, accepted = transcript.request, transcript.accepted
-    if transcript.breach:
-        return Violation(Wrong.BROKE_PROTOCOL, transcript.breach, _spoilt(transcript))
+    if transcript.error:
+        return Violation(Kind.BROKE_PROTOCOL, transcript.error, _fault(transcript))
     if request is None or accepted is None:
         return None
-    if transcript.trial.expected_verdict == "accept" and not accepted.all():
+    expected_verdict = transcript.exchange.expected_verdict
+    if expected_verdict == "accept" and not accepted.all():
         point = int(np.argmin(accepted))
         problem = "an honest prover was rejected, although every check held"
-        return Violation(Wrong.REJECTED_TRUTH, problem, f"{_at(request, point)}.", point)
+        return Violation(Kind.REJECTED_TRUTH, problem, _where(request, point), point)
     if not accepted.any():
         return None
     labels: list[Array] = []
-    for place, message in enumerate(transcript.sent[: 1 + transcript.splits]):
+    for position, message in enumerate(transcript.sent[: 1 + transcript.splits]):
         try:
-            labels.append(_read(message, place, request, accepted))
+            labels.append(_read(message, position, request, accepted))
         except MalformedError as error:
-            problem = (
-                f"{message_name(place, request)} was malformed ({error}), and a point was accepted"
-            )
-            return Violation(Wrong.ACCEPTED_MALFORMED, problem, _spoilt(transcript))
+            fault, name = transcript.exchange.fault, message_name(position, request)
+            problem = f"a point was accepted although {name} was malformed"
+            problem += f" ({fault.name if fault else error})"
+            return Violation(Kind.ACCEPTED_MALFORMED, problem, _fault(transcript, error))
     if len(labels) <= transcript.splits:
         problem = f"a point was accepted without {message_name(len(labels), request)}"
-        return Violation(Wrong.ACCEPTED_UNFINISHED, problem)
+        return Violation(Kind.ACCEPTED_UNFINISHED, problem, _fault(transcript))
     if (count := len(transcript.challenges)) < transcript.splits:
         problem = f"a point was accepted, but {message_name(count + 1, request)} got no challenge"
-        return Violation(Wrong.ACCEPTED_UNFINISHED, problem)
+        return Violation(Kind.ACCEPTED_UNFINISHED, problem, _fault(transcript))
     violation = _unenforced(transcript, request, accepted, labels)
-    if violation is None and transcript.trial.expected_verdict == "reject":
-        return Violation(Wrong.ACCEPTED_FAILURE, "a strategy that must be rejected was accepted")
+    if violation is None and expected_verdict == "reject":
+        return Violation(Kind.ACCEPTED_FAILURE, "a strategy that must be rejected was accepted")
     return violation
 
 
-def false_claims_accepted(transcript: Transcript) -> Array:
-    """Flags by point, for a transcript in which `judge` found nothing wrong."""
+def accepted_claims(transcript: Transcript) -> tuple[Array, Array]:
+    """The points that were accepted, and their claims, if `judge` found nothing wrong."""
     request, accepted = transcript.request, transcript.accepted
     if request is None or accepted is None or not accepted.any():
-        return np.zeros(len(transcript.trial.points), bool)
-    claims = _read(transcript.sent[0], 0, request, accepted)
-    return np.asarray(accepted & (claims != transcript.trial.setup.truth(request.points)))
+        return np.empty(0), np.empty(0)
+    return request.points[accepted], _read(transcript.sent[0], 0, request, accepted)[accepted]
 
 
-def _read(message: object, place: int, request: Request, accepted: Array) -> Array:
-    """The labels in the prover's message number `place`, where the claim is number 0."""
-    p, due = request.parameters, Split if place else Claim
+def _read(message: object, position: int, request: Request, accepted: Array) -> Array:
+    """The labels in the prover's message at this position, where the claim is number 0."""
+    p, due = request.parameters, Split if position else Claim
     if isinstance(message, MalformedError):
         raise message
     if not isinstance(message, Claim | Split) or not isinstance(message, due):
         raise MalformedError(f"it was a {type(message).__name__}")
-    if isinstance(message, Split) and message.level != (place - 1) % p.rounds + 1:
+    if isinstance(message, Split) and message.level != (position - 1) % p.rounds + 1:
         raise MalformedError(f"it said that it was for round {message.level}")
-    words, shape = message.values, (*request.lanes, p.eta) if place else request.lanes[:1]
+    words, shape = message.values, (*request.lanes, p.eta) if position else request.lanes[:1]
     try:
         return read_elements(words, shape, p.field)
     except MalformedError:
@@ -122,7 +127,10 @@ def _read(message: object, place: int, request: Request, accepted: Array) -> Arr
     return read_elements(words, shape, p.field)
 
 
-def _checks(transcript: Transcript, request: Request, labels: list[Array]) -> Iterator[_Check]:
+def _checks(
+    transcript: Transcript, request: Request, labels: list[Array]
+) -> Iterator[tuple[int | None, int, Array, Array]]:
+    """Each check's round, its first running repetition, and its two sides by lane."""
     p, (claim, *splits) = request.parameters, labels
     points = RoundPoints.of(p.field, request.points, p.shape, p.eta)
     point_of_lane = in_lanes(points.index, request.lanes[1])
@@ -131,82 +139,99 @@ def _checks(transcript: Transcript, request: Request, labels: list[Array]) -> It
         standing, challenges = in_lanes(claim, request.lanes[1]), transcript.challenges[part]
         for level, (values, drawn) in enumerate(zip(splits[part], challenges, strict=True), 1):
             total = p.field.inner_products(values, points.powers[level - 1], point_of_lane)
-            yield _Check(level, repetition + 1, standing, total)
+            yield level, repetition + 1, standing, total
             standing = p.field.inner_products(values, p.compact_weights, drawn)
-        entries = transcript.trial.setup.table.look_up(challenges, request.lanes)
-        yield _Check(None, repetition + 1, entries, standing)
+        entries = transcript.exchange.instance.setup.table.look_up(challenges, request.lanes)
+        yield None, repetition + 1, entries, standing
 
 
 def _unenforced(
     transcript: Transcript, request: Request, accepted: Array, labels: list[Array]
 ) -> Violation | None:
-    failed = [
-        check
-        for check in _checks(transcript, request, labels)
-        if ((check.expected != check.received) & accepted[:, None]).any()
+    checks = [
+        (level, first, expected, received)
+        for level, first, expected, received in _checks(transcript, request, labels)
+        if (expected != received)[accepted].any()
     ]
-    if not failed:
+    if not checks:
         return None
     # The plainest example is the point with the fewest failures, and a false claim if possible.
-    claims, truths = labels[0], transcript.trial.setup.truth(request.points)
-    failures = accepted * sum((check.expected != check.received).sum(axis=1) for check in failed)
+    claims, truths = labels[0], transcript.exchange.instance.setup.truth(request.points)
+    failures = accepted * sum((left != right).sum(axis=1) for _, _, left, right in checks)
     point = int(np.argmin(np.where(failures, 2 * failures + (claims == truths), np.inf)))
-    spots = {
-        (check.level, check.first_repetition + lane): (int(expected), int(received))
-        for check in failed
-        for lane, (expected, received) in enumerate(
-            zip(check.expected[point], check.received[point], strict=True)
-        )
-        if expected != received
-    }
-    compared = [
-        f"in repetition {repetition}, {_check_name(level)} needed {expected} and got {received}"
-        for (level, repetition), (expected, received) in list(spots.items())[:2]
+    failed = [
+        FailedCheck(level, first + lane, int(expected[point, lane]), int(received[point, lane]))
+        for level, first, expected, received in checks
+        for lane in np.flatnonzero(expected[point] != received[point]).tolist()
     ]
-    return Violation(
-        Wrong.ACCEPTED_FAILURE,
-        f"{_were_false(spots, request)}, and the point was accepted",
-        f"{_at(request, point)}. The claim was {claims[point]} and f(x) is {truths[point]}; "
-        f"{'; '.join(compared)}.",
-        point,
-        next(iter(spots)),
-    )
+    claim, truth = int(claims[point]), int(truths[point])
+    details = [_compared(each, request) for each in failed[: 1 + (len(failed) == 2)]] + [
+        _where(request, point)
+    ]
+    if claim != truth:
+        details.append(f"The claim was {number(claim)}, and f(x) is {number(truth)}.")
+    else:
+        details.append(
+            "The claim itself was true, but the verifier cannot know that: a failed check is all "
+            "that would expose a false one."
+        )
+    problem = f"a point was accepted although {_summary(failed, request.repetitions)}"
+    return Violation(Kind.ACCEPTED_FAILURE, problem, " ".join(details), point, failed)
 
 
-def _were_false(spots: Iterable[Spot], request: Request) -> str:
-    repetitions: dict[str, list[int]] = {}
-    for level, repetition in spots:
-        repetitions.setdefault(_check_name(level), []).append(repetition)
-    named = [f"{name}, in {_listed(each, request)}," for name, each in repetitions.items()]
-    if len(named) > _MOST_NAMED:
-        named[_MOST_NAMED:] = [plural(len(named) - _MOST_NAMED, "more check")]
-    return f"{' and '.join(named)} {'was' if len(named) == 1 else 'were'} false"
+def _summary(failed: Sequence[FailedCheck], repetitions: int) -> str:
+    by_check: dict[str, list[int]] = {}
+    for check in failed:
+        by_check.setdefault(check.name, []).append(check.repetition)
+    clauses = []
+    for name, numbers in list(by_check.items())[:2]:
+        everywhere = len(numbers) == repetitions
+        where = " in every repetition" if everywhere else f" in {numbered('repetition', numbers)}"
+        clauses.append(f"{name} failed{where * (repetitions > 1)}")
+    if more := len(by_check) - len(clauses):
+        clauses.append(f"so did {plural(more, 'more check')}")
+    return listed(clauses)
 
 
-def _check_name(level: int | None) -> str:
-    return "the table check" if level is None else f"the sum check of round {level}"
+def _compared(check: FailedCheck, request: Request) -> str:
+    subject = f"in repetition {check.repetition}, " * (request.repetitions > 1) + check.name
+    sides = f"needed {number(check.expected)} and got {number(check.received)}"
+    return f"{subject.capitalize()} {sides}{_difference(check, request.parameters.field)}."
 
 
-def _listed(repetitions: list[int], request: Request) -> str:
-    if len(repetitions) == 1:
-        return f"repetition {repetitions[0]}"
-    if len(repetitions) == request.repetitions:
-        return "every repetition"
-    if len(repetitions) > _MOST_NAMED:
-        return f"{len(repetitions)} repetitions from number {repetitions[0]} on"
-    return f"repetitions {' and '.join(map(str, repetitions))}"
-
-
-def _spoilt(transcript: Transcript) -> str:
-    """What the prover did to one of its messages, if that was its attack."""
-    trial, request = transcript.trial, transcript.request
-    if trial.attack is not Attack.MALFORMED:
+def _difference(check: FailedCheck, field: Field) -> str:
+    """How the two sides are related, where that is hard to see and may point to the cause."""
+    if max(check.expected, check.received) < 1000:
         return ""
-    message = message_name(trial.number, request) if request else "one message"
-    return f"The prover was honest but for {message}: {trial.name}."
+    if not field.add(check.expected, check.received):
+        return ", which is its negative"
+    gaps = field.sub(check.expected, check.received), field.sub(check.received, check.expected)
+    for gap in sorted(gaps):
+        if gap < 1000 or gap.bit_count() == 1:
+            return f", which differ by {number(gap)}"
+    common = abs(check.expected - check.received)
+    common &= -common  # The largest power of two that divides it.
+    return f", which differ by a multiple of {number(common)}" if common >= 1 << 16 else ""
 
 
-def _at(request: Request, point: int) -> str:
-    count = len(request.points)
-    among = f", number {point + 1} of {count} in the exchange" if count > 1 else ""
-    return f"The point was x = {written(request.points[point].tolist())}{among}"
+def _fault(transcript: Transcript, error: MalformedError | None = None) -> str:
+    """What the prover did to one of its messages, if that was its attack."""
+    exchange, request = transcript.exchange, transcript.request
+    if not exchange.fault:
+        return ""
+    message = message_name(exchange.fault_at, request) if request else "one message"
+    return f"The prover was honest but for {message}: {error or exchange.fault.name}."
+
+
+def _where(request: Request, point: int) -> str:
+    def shown(place: int) -> str:
+        return f"x = {','.join(map(number, request.points[place].tolist()))}"
+
+    if (count := len(request.points)) == 1:
+        return f"The point was {shown(point)}."
+    if count == 2:
+        order = "second" if point else "first"
+        return (
+            f"The point was {shown(point)}, the {order} of two. The other was {shown(1 - point)}."
+        )
+    return f"The point was {shown(point)}, number {point + 1:,} of {count:,}."

@@ -9,7 +9,6 @@ Checks are numbered by round, and the table check is number r + 1.
 """
 
 import enum
-import functools
 import itertools
 import random
 from collections.abc import Callable, Iterator, Sequence
@@ -18,8 +17,9 @@ import attrs
 import numpy as np
 
 from ivpe_sim.algebra.arrays import Array
+from ivpe_sim.algebra.field import Field
 from ivpe_sim.algebra.folding import RoundPoints
-from ivpe_sim.auditing.exchanges.benches import Bench, Point, boundaries, edge_values
+from ivpe_sim.auditing.exchanges.instances import Instance, Point, boundaries, edge_values
 from ivpe_sim.protocol.strategy import ArrayStrategy
 from ivpe_sim.protocol.turns import ArrayTurn
 
@@ -34,7 +34,8 @@ class Move(enum.IntEnum):
     TRUTH = enum.auto()
     """The true values, which fail the sum check if the lane carries an error."""
     SPREAD = enum.auto()
-    """Pass the check with the same error on every value, which no challenge can cancel."""
+    """Pass the check with the same error on every value, which no challenge can cancel. This
+    divides the error by Σ y^s."""
     PLANT = enum.auto()
     """Pass the check with a new error, the lie's amount, on every value but v_0."""
     PLANT_OPPOSITE = enum.auto()
@@ -56,25 +57,28 @@ class Lie:
 
     x: Point
     claim_error: int = 0
+    """The error that is left after any rounds of SPREAD."""
     steps: Sequence[Step] = ()
     amount: int = 1
     place: int = 0
     """The value that a MISS changes."""
+    claim: int | None = None
+    """The value to claim whatever f(x) is, in place of an error."""
 
     @property
     def is_honest(self) -> bool:
-        return not self.claim_error and not self.steps
+        return self == Lie(self.x)
 
 
-class Tamperer(ArrayStrategy):
+class TamperingProver(ArrayStrategy):
     """Plays a plan at each point. If there are more points than plans, the plans repeat."""
 
-    def __init__(self, bench: Bench, lies: Sequence[Lie]) -> None:
-        self.lies = lies
-        self._shape = len(lies), bench.case.repetitions, bench.parameters.rounds
+    def __init__(self, instance: Instance, lies: Sequence[Lie]) -> None:
+        self._lies = lies
+        self._shape = len(lies), instance.case.repetitions, instance.parameters.rounds
 
     def claim(self, turn: ArrayTurn) -> Array:
-        field, lies = turn.field, self.lies
+        p, field, lies = turn.parameters, turn.field, self._lies
         moves = np.zeros(self._shape, np.int8)
         for point, lie in enumerate(lies):
             for lanes, rounds, move in lie.steps:
@@ -85,7 +89,15 @@ class Tamperer(ArrayStrategy):
         self._amounts = field.array([lie.amount for lie in lies])[plan]
         self._places = np.array([lie.place for lie in lies])[plan]
         self._missed_by = np.zeros(len(plan), field.dtype)
-        return field.add(turn.true_claim, field.array([lie.claim_error for lie in lies])[plan])
+
+        errors = field.array([lie.claim_error for lie in lies])[plan]
+        if (spreads := self._moves[:, 0] == Move.SPREAD).any():
+            points = RoundPoints.of(field, turn.x, p.shape, p.eta)
+            for powers, spread in zip(points.powers, spreads.T, strict=True):
+                errors = field.mul(errors, np.where(spread, _sums(field, powers)[points.index], 1))
+        is_chosen = np.array([lie.claim is not None for lie in lies])[plan]
+        chosen = field.array([lie.claim or 0 for lie in lies])[plan]
+        return np.where(is_chosen, chosen, field.add(turn.true_claim, errors))
 
     def split(self, turn: ArrayTurn) -> Array:
         field, first = turn.field, turn.repetition - 1
@@ -93,8 +105,7 @@ class Tamperer(ArrayStrategy):
         lanes = {Move(move): np.nonzero(moves == move) for move in np.unique(moves[moves > 0])}
         values = turn.true_values
         if at := lanes.get(Move.SPREAD):
-            totals = field.dot(turn.powers, np.ones_like(turn.powers))
-            shares = field.inv(np.where(totals == 0, 1, totals))[turn.group[at]]
+            shares = field.inv(_sums(field, turn.powers))[turn.group[at]]
             errors = field.sub(turn.claim[at], turn.true_claim[at])
             values[at] = field.add(values[at], field.mul(errors, shares)[:, None])
         if at := lanes.get(Move.PLANT):
@@ -117,28 +128,37 @@ class Tamperer(ArrayStrategy):
         return values
 
 
-class Liar:
-    """Makes plans for one bench, leaving to chance whatever the caller does not choose."""
+def _sums(field: Field, powers: Array) -> Array:
+    """Σ y^s for each row, but 1 in place of 0."""
+    sums = field.dot(powers, np.ones_like(powers))
+    return np.where(sums == 0, 1, sums)
 
-    def __init__(self, bench: Bench, rng: random.Random) -> None:
-        self._bench, self._field, self._rng = bench, bench.field, rng
-        self._rounds, self._repetitions = bench.parameters.rounds, bench.case.repetitions
-        self._edges, self._boundaries = edge_values(bench.field), boundaries(bench.field)
+
+class LiePlanner:
+    """Makes lies at these points or at any, and leaves to chance what it is not told."""
+
+    def __init__(
+        self, instance: Instance, rng: random.Random, points: Sequence[Point] = ()
+    ) -> None:
+        self._instance, self._field, self._rng = instance, instance.field, rng
+        self._points = points or instance.points
+        self._rounds, self._repetitions = instance.parameters.rounds, instance.case.repetitions
+        self._edges, self._boundaries = edge_values(self._field), boundaries(self._field)
         self._checks = range(1, self._rounds + 2)
 
-    def survey(self, count: int) -> list[Lie]:
+    def assorted(self, count: int) -> list[Lie]:
         """Plans of every kind. As room allows, they fail each check in each repetition."""
         m, checks = self._repetitions, len(self._checks)
         # Stepping through both at once reaches every repetition and every check soonest.
         start = self._rng.randrange(checks)
-        spots = (
+        positions = (
             ((start + shift + n) % checks + 1, m - 1 - n % m)
             for shift in range(min(m, checks))
             for n in range(max(m, checks))
         )
         kinds: list[Iterator[Lie]] = [
             map(self.everywhere, itertools.cycle(self._checks[::-1])),
-            itertools.starmap(self.in_lanes, itertools.cycle(spots)),
+            itertools.starmap(self.in_lanes, itertools.cycle(positions)),
             iter(self.any, None),
         ]
         share = min(m * checks / count, 0.6)
@@ -156,36 +176,39 @@ class Liar:
     def check(self) -> int:
         return self._place(len(self._checks)) + 1
 
+    def check_at(self, level: int | None) -> int:
+        """The sum check of this round or of the last one, or the table check for None."""
+        return min(level, self._rounds) if level and self._rounds else self._rounds + 1
+
     def lane(self) -> int:
         return self._place(self._repetitions)
 
     def everywhere(self, check: int, x: Point | None = None, amount: int | None = None) -> Lie:
         """A false claim that fails this check alone, in every repetition, by exactly `amount`."""
-        x, amount = x or self._point(), amount or self._amount()
-        error = self._field.mul(amount, self._dilution[x][check - 1])
-        return Lie(x, error, self._until(check, Move.SPREAD))
+        return Lie(x or self._point(), amount or self._amount(), self._until(check, Move.SPREAD))
 
     def mirrored(self, check: int) -> list[Lie]:
         """Two points whose errors cancel. If they differ, they may have swapped their claims."""
         x, other = self._point(), self._point()
-        gap = self._field.sub(self._bench.truth[other], self._bench.truth[x])
+        gap = self._field.sub(self._instance.truth[other], self._instance.truth[x])
         amount = self._rng.choice([gap, 0]) or self._amount()
         opposite = self._field.sub(0, amount)
         return [self.everywhere(check, x, amount), self.everywhere(check, other, opposite)]
 
     def covered(self, check: int) -> Lie:
-        """A claim of a telling value, covered until this check."""
-        x, truths = self._point(), self._bench.truth
-        telling = [0, self._field.sub(0, truths[x]), truths[self._point()]]
-        claim = self._rng.choice([*telling, self._rng.choice(self._edges)])
-        return Lie(x, self._field.sub(claim, truths[x]) or 1, self._until(check, Move.COVER))
+        """A claim of a special value, covered until this check."""
+        x, truths = self._point(), self._instance.truth
+        special = [0, self._field.sub(0, truths[x]), truths[self._point()]]
+        claim = self._rng.choice([*special, self._rng.choice(self._edges)])
+        claim = self._field.add(claim, int(claim == truths[x]))
+        return Lie(x, steps=self._until(check, Move.COVER), claim=claim)
 
     def zeros(self, check: int) -> Lie:
         """Nothing but zeros until this check, or zeros in one round of some repetitions."""
         x = self._point()
         if check <= self._rounds and self._rng.random() < 0.5:
             return Lie(x, steps=[(self._lanes(), check - 1, Move.ZEROS)])
-        return Lie(x, self._field.sub(0, self._bench.truth[x]), self._until(check, Move.ZEROS))
+        return Lie(x, steps=self._until(check, Move.ZEROS), claim=0)
 
     def in_lanes(self, check: int, lanes: Lanes) -> Lie:
         """A true claim that fails this check alone, in these repetitions only."""
@@ -198,7 +221,7 @@ class Liar:
     def missing(self, check: int) -> Lie:
         """One wrong value, which a sum check that leaves out its place would not see."""
         steps = [(self.lane(), min(check, self._rounds) - 1, Move.MISS)]
-        place = self._place(self._bench.parameters.eta)
+        place = self._place(self._instance.parameters.eta)
         return Lie(self._point(), 0, steps, self._amount(), place)
 
     def cancelling(self, check: int) -> Lie:
@@ -224,20 +247,8 @@ class Liar:
     def _planted(self, check: int, lanes: Lanes, plant: Move) -> list[Step]:
         return [(lanes, check - 2, plant), (lanes, slice(check - 1, check), Move.TRUTH)]
 
-    @functools.cached_property
-    def _dilution(self) -> dict[Point, list[int]]:
-        """For each point and check, the factor by which SPREAD has divided an error by then."""
-        p, field, points = self._bench.parameters, self._field, self._bench.points
-        factors = [np.ones(len(points), field.dtype)]
-        rounds = RoundPoints.of(field, field.array(points), p.shape, p.eta)
-        for powers in rounds.powers:
-            totals = field.dot(powers, np.ones_like(powers))[rounds.index]
-            factors.append(field.mul(factors[-1], np.where(totals == 0, 1, totals)))
-        return dict(zip(points, np.stack(factors, axis=1).tolist(), strict=True))
-
     def _point(self) -> Point:
-        points = self._bench.points
-        return points[0] if self._rng.random() < 0.2 else self._rng.choice(points)
+        return self._points[0] if self._rng.random() < 0.2 else self._rng.choice(self._points)
 
     def _amount(self) -> int:
         """An error that is often tiny, or that often only high bits show."""

@@ -1,7 +1,8 @@
-"""A case made ready to play: its polynomial, its table and the points worth asking about."""
+"""An instance of a case: its polynomial, its table and the points worth asking about."""
 
 import functools
 import random
+from collections.abc import Sequence
 
 import attrs
 import numpy as np
@@ -17,12 +18,17 @@ from ivpe_sim.runs.setup import Setup
 
 Point = tuple[int, ...]
 
+FEWEST_POINTS = 4
+"""However costly a point is, an attack gets this many."""
+
 _LARGEST_TABLE = 1 << 28
-_SMALL_TABLE = 1 << 22
-"""Bytes of table: the first for a random polynomial, and the second for the special ones."""
-_SLOWNESS = 100
-"""How much more a value costs outside the primes below 2^32. Those fields get short exchanges,
-so that an audit need not compile their kernels."""
+"""The most bytes of table for a random polynomial. Past that, the polynomial is sparse."""
+_LARGEST_SPECIAL_TABLE = 1 << 22
+"""The same for the other kinds of polynomial."""
+_SLOW_FIELD = 100
+"""About how much more a value costs us outside the primes below 2^32."""
+_MESSAGE = 200
+"""About how many values cost us as much as one more message does."""
 _POINTS = 12
 _WORD_BITS = (8, 16, 31, 32, 53, 63)
 
@@ -41,33 +47,32 @@ def edge_values(field: Field) -> list[int]:
     return sorted({(centre + step) % order for centre in centres for step in (-1, 0, 1)})
 
 
-@attrs.frozen(eq=False, slots=False)
-class Bench:
-    case: Case
-    setup: Setup
-    points: list[Point]
-    """Distinct points. The first is an ordinary one, and edge values follow."""
-    seed: int | None
-    most_points: int
-    """How many points the verifier takes in one exchange."""
+class Instance:
+    """All that is fixed across the exchanges of one case. It follows from the case and the seed.
 
-    @classmethod
-    def of(cls, case: Case, audit_seed: int, most_points: int) -> "Bench":
-        seed = derive(audit_seed, case.flags, case.coefficients.value)
-        if case.parameters.field.cost == 1:  # The tests of rates need these kernels anyway.
-            case.parameters.field.prepare_for(1 << 62)
-        rng = random.Random(seed)
-        points = _points(case.parameters, rng)
-        f = _polynomial(case, points[-1], rng)
-        return cls(case, Setup.of(f, case.parameters), points, seed, most_points)
+    Attributes:
+        points: Distinct query points. The first is an ordinary one, and edge values follow.
+        most_points: How many points the verifier takes in one exchange.
+    """
 
-    @property
-    def parameters(self) -> Parameters:
-        return self.case.parameters
+    def __init__(self, case: Case, seed: int, most_points: int) -> None:
+        self.case, self.most_points, self._seed = case, most_points, seed
+        # Parameters cache their weights, which this copy lets go of together with the instance.
+        self.parameters = attrs.evolve(case.parameters)
+        self.field = case.parameters.field
+        rng = self.rng()
+        self.points = _points(self.parameters, rng)
+        f = _polynomial(self.parameters, case.coefficients, self.points[-1], rng)
+        self.setup = Setup.of(f, self.parameters)
 
-    @property
-    def field(self) -> Field:
-        return self.case.parameters.field
+    def __reduce__(self) -> tuple[type["Instance"], tuple[Case, int, int]]:
+        return Instance, (self.case, self._seed, self.most_points)
+
+    def __str__(self) -> str:
+        f = self.setup.f
+        if f.is_zero or isinstance(f, SparsePolynomial):
+            return f"{self.case}, with {'f = 0' if f.is_zero else 'a sparse f'}"
+        return str(self.case)
 
     @functools.cached_property
     def truth(self) -> dict[Point, int]:
@@ -75,20 +80,27 @@ class Bench:
         values = self.setup.truth(self.field.array(self.points))
         return dict(zip(self.points, values.tolist(), strict=True))
 
-    def only_at(self, x: Point) -> "Bench":
-        return attrs.evolve(self, points=[x], seed=derive(self.seed, x))
-
     def rng(self, *purpose: object) -> random.Random:
-        return random.Random(derive(self.seed, *purpose))
+        case = self.case
+        return random.Random(derive(self._seed, case.flags, case.coefficients.value, *purpose))
 
-    def room(self, values: int) -> int:
+    def points_for(self, values: int) -> int:
         """How many points an exchange can have, if it is to cost about as much as `values` do."""
         p, m = self.parameters, self.case.repetitions
-        each = m * max(1, p.rounds) * p.eta * (1 if self.field.cost == 1 else _SLOWNESS)
+        each = self.case.values * (1 if self.field.nominal_cost == 1 else _SLOW_FIELD)
         allowed = MAX_SPLIT_BYTES // p.split_bytes(1 if self.case.sequential else m)
-        return min(max(4, values // each), allowed, self.most_points)
+        return min(max(FEWEST_POINTS, values // each), allowed, self.most_points)
 
-    def repeated(self, count: int, points: list[Point] | None = None) -> Array:
+    def exchanges_for(self, values: int) -> int:
+        """How many exchanges of one point cost about as much as `values` do.
+
+        A plainly written verifier folds η values in η² steps, so long splits count for more.
+        """
+        case = self.case
+        each = case.values * (1 + self.parameters.eta // 16) + _MESSAGE * (case.splits + 2)
+        return max(FEWEST_POINTS, values // each)
+
+    def repeated(self, count: int, points: Sequence[Point] = ()) -> Array:
         """Up to `count` query points, going round and round through these or through all."""
         distinct = self.field.array(points or self.points)
         return distinct.take(np.arange(min(count, self.most_points)) % len(distinct), axis=0)
@@ -111,17 +123,18 @@ def _points(parameters: Parameters, rng: random.Random) -> list[Point]:
     return list(dict.fromkeys([*points, ordinary()]))
 
 
-def _polynomial(case: Case, root: Point, rng: random.Random) -> Polynomial:
-    """A polynomial of the case's kind. A random one with any rounds vanishes at `root`."""
-    p, kind = case.parameters, case.coefficients
+def _polynomial(p: Parameters, kind: Coefficients, root: Point, rng: random.Random) -> Polynomial:
+    """A polynomial of this kind. A random one with any rounds vanishes at `root`."""
     field, numbers = p.field, generator(rng.getrandbits(64))
-    most = _LARGEST_TABLE if kind is Coefficients.RANDOM else _SMALL_TABLE
+    most = _LARGEST_TABLE if kind is Coefficients.RANDOM else _LARGEST_SPECIAL_TABLE
     if kind is Coefficients.SPARSE or p.table_entries * field.memory > most:
         if kind is Coefficients.ZERO:
             return SparsePolynomial(field, p.shape, {})
         return SparsePolynomial.random(field, p.shape, numbers)
     if kind is Coefficients.ZERO:
         coefficients = np.zeros(p.d, field.dtype)
+    elif kind is Coefficients.LARGEST:
+        coefficients = np.full(p.d, field.order - 1, field.dtype)
     elif kind is Coefficients.EDGES:
         edges = edge_values(field)
         # Half are the largest element, which is what makes a sum of products overflow.
@@ -129,6 +142,9 @@ def _polynomial(case: Case, root: Point, rng: random.Random) -> Polynomial:
         coefficients = pool.take(numbers.integers(len(pool), size=p.d))
     else:
         coefficients = np.array(field.random(numbers, (p.d,)))
+        coefficients[-1] = (
+            coefficients[-1] or 1
+        )  # A small polynomial might be a constant by chance.
         if p.rounds:
             drawn = set_up(DensePolynomial(field, p.shape, coefficients), p)
             value = true_values(drawn, p, field.array([root]))

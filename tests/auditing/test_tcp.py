@@ -1,18 +1,17 @@
-import os
-import shutil
 import signal
 import sys
+import types
 
-import psutil
 import pytest
+from findings import edited, has_ended, script
 from helpers import IVPE, ROOT, wait_until
 
 from ivpe_sim import InputError, PluginError
 from ivpe_sim.auditing import attacks, audits
-from ivpe_sim.auditing.exchanges import programs, transcripts
 from ivpe_sim.auditing.exchanges.cases import Case
-from ivpe_sim.auditing.malformed import FAULTS
+from ivpe_sim.auditing.exchanges.malformed import FRAME_FAULTS
 from ivpe_sim.auditing.session import Session
+from ivpe_sim.auditing.targets import programs, tcp, wire
 from ivpe_sim.testing import assert_sound
 
 pytestmark = pytest.mark.slow
@@ -36,41 +35,12 @@ PLANTED = {
 }
 
 
-@pytest.fixture
-def node():
-    if not shutil.which("node") and not os.environ.get("IVPE_REQUIRE_NODE"):
-        pytest.skip("Node.js is not installed")
-    return "node"
-
-
-def script(folder, text):
-    """A shell script, which starts much faster than Python."""
-    (folder / "verifier.sh").write_text(text)
-    return ["sh", folder / "verifier.sh"]
-
-
-def edited(folder, *changes):
-    """The manual's example, with each of these pairs of old and new text."""
-    source = EXAMPLE.read_text("utf-8")
-    for old, new in changes:
-        assert source.count(old) == 1
-        source = source.replace(old, new)
-    (folder / "edited.js").write_text(source, "utf-8")
-    return folder / "edited.js"
-
-
-def has_ended(pid):
-    try:
-        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
-
-
 def test_the_manuals_javascript_verifier_passes(node, monkeypatch):
-    monkeypatch.setattr(audits, "SECONDS_FOR_A_PROGRAM", 0)
+    monkeypatch.setattr(audits, "SECONDS_OVER_TCP", 0)
     outcome = assert_sound(command=[node, EXAMPLE], cases=12)
     assert outcome.unsupported
     assert all(each.startswith("GF(2^8") for each in outcome.unsupported)
+    assert "steps were left out" in str(outcome).splitlines()[0]
     assert outcome.not_covered[0].startswith("Time ran out")
     assert not outcome.sensitivity  # No rate was measured, so none may be claimed.
 
@@ -79,30 +49,52 @@ def test_the_manuals_javascript_verifier_passes(node, monkeypatch):
 def test_flaws_planted_in_it_fail(flaw, node, tmp_path, unshrunk):
     right, wrong, problem = PLANTED[flaw]
     with pytest.raises(AssertionError, match=f"(?s){problem.replace(' ', '.')}"):
-        assert_sound(command=[node, edited(tmp_path, (right, wrong))])
+        assert_sound(command=[node, edited(EXAMPLE, tmp_path, (right, wrong))])
 
 
 def test_a_program_that_takes_one_point_in_one_field_is_still_attacked(node, tmp_path, unshrunk):
     declines = 'header.field.includes("^")', 'header.field !== "5" || options.x.length > 1'
     with pytest.raises(AssertionError, match=r"(?s)malformed.*GF\(5\)"):
-        assert_sound(command=[node, edited(tmp_path, declines, ("element < p", "element <= p"))])
+        assert_sound(
+            command=[node, edited(EXAMPLE, tmp_path, declines, ("element < p", "element <= p"))]
+        )
 
 
 def test_a_whole_batch_is_not_counted_as_tampered_with(node, tmp_path):
     whole = "  return accepted;", "  return accepted.map(() => +accepted.every(Boolean));"
-    session = Session(programs.ProgramSubject([node, str(edited(tmp_path, whole))], tmp_path), 0)
-    attacks.together(session, [session.bench(Case.of(97, 2, 3, 2, 2))])
+    session = Session(tcp.TcpTarget([node, edited(EXAMPLE, tmp_path, whole)]), 0)
+    attacks.together(session, session.instance(Case.of(97, 2, 3, 2, 2)))
     assert session.needs_single_lies
     assert not any("Tampered" in each for each in audits._covered(session))
 
 
-def test_our_own_query_command_keeps_the_contract(tmp_path):
-    session = Session(programs.ProgramSubject([*IVPE, "query"], tmp_path), 0)
-    bench = session.bench(Case.of(97, 2, 3, 2, 2, sequential=True).with_parameters(shape=(2, 2)))
-    attacks.together(session, [bench])
-    attacks.each_fault_once(session, bench, {"garbage": FAULTS["it was not CBOR"]})
+def test_our_own_query_command_keeps_the_contract():
+    session = Session(tcp.TcpTarget([*IVPE, "query"]), 0)
+    instance = session.instance(Case.of(97, 2, 3, 2, 2, True).with_parameters(shape=(2, 2)))
+    attacks.together(session, instance)
+    attacks.each_fault_once(session, instance, [f for f in FRAME_FAULTS if "CBOR" in f.name])
     assert session.exchanges == 2
     assert not session.rejects_whole_batches
+
+
+def test_a_command_line_fits_the_limit_of_windows(tmp_path):
+    session = Session(tcp.TcpTarget(["verifier"]), 0)
+    instance = session.instance(Case.of("bn254", 2, 3, 1, 1).with_parameters(shape=(2, 2)))
+    words = tcp._arguments(attacks.honest(instance, instance.repeated(2048)), tmp_path)
+    assert 10_000 < len(" ".join(words)) < 32_000
+
+
+@pytest.mark.parametrize(
+    ("platform", "text", "words"),
+    [
+        ("win32", r'"C:\My Tools\v.exe" .\rules.txt', [r"C:\My Tools\v.exe", r".\rules.txt"]),
+        ("darwin", r"my\ v 'a b' c#d", ["my v", "a b", "c#d"]),
+    ],
+)
+def test_a_command_is_split_as_the_system_would(platform, text, words, monkeypatch):
+    monkeypatch.setattr(programs, "sys", types.SimpleNamespace(platform=platform))
+    assert programs.split_command(text) == words
+    assert programs.split_command(programs.join_command(words)) == words
 
 
 def test_a_program_that_is_not_there():
@@ -118,9 +110,11 @@ def test_a_program_that_crashes_at_once(tmp_path):
 
 
 def test_last_words_come_through_a_flood_and_past_a_child_that_holds_the_pipe(tmp_path):
-    noisy = "sleep 300 & yes ' noise' | head -c 5000000 >&2; printf '\\nouch' >&2; exit 7"
+    noisy = "yes ' noise' | head -c 5000000 >&2; printf '\\nouch' >&2; exit 7"
+    noisy = f"sleep 300 & echo $! > {tmp_path}/orphan; {noisy}"
     with pytest.raises(PluginError, match=r"status 7, saying '.*ouch'"):
         assert_sound(command=script(tmp_path, noisy))
+    wait_until(lambda: has_ended((tmp_path / "orphan").read_text()))
 
 
 def test_a_program_that_supports_nothing(tmp_path):
@@ -129,7 +123,7 @@ def test_a_program_that_supports_nothing(tmp_path):
 
 
 def test_a_program_that_hangs_is_ended_with_its_children(tmp_path, monkeypatch):
-    monkeypatch.setattr(programs, "PATIENCE", 2)
+    monkeypatch.setattr(tcp, "PATIENCE", 2)
     with pytest.raises(PluginError, match="did not connect within 2 s"):
         assert_sound(command=script(tmp_path, f"sleep 300 & echo $! >> {tmp_path}/pids; wait"))
     pids = list(map(int, (tmp_path / "pids").read_text().split()))
@@ -137,7 +131,7 @@ def test_a_program_that_hangs_is_ended_with_its_children(tmp_path, monkeypatch):
 
 
 def test_a_program_that_connects_and_says_nothing_fails(monkeypatch):
-    monkeypatch.setattr(transcripts, "PATIENCE", 0.3)
+    monkeypatch.setattr(wire, "PATIENCE", 0.3)
     silent = "import socket, sys; socket.create_connection(sys.argv[1].split(':')).recv(1)"
     with pytest.raises(AssertionError, match=r"was silent for 0\.3 s, and sent no query"):
         assert_sound(command=[sys.executable, "-S", "-c", silent])

@@ -1,0 +1,52 @@
+"""Exact tests of a sequence of challenges: for runs that repeat, and for linear recurrences."""
+
+import math
+
+import numpy as np
+
+from ivpe_sim.algebra.arrays import Array
+
+
+def repeated_run(strings: Array, choices: int, level: float) -> tuple[int, bool] | None:
+    """The length of a run of challenges that came twice, and whether it did in one exchange.
+
+    `strings` holds a string of challenges by exchange and point. Two points of one exchange are
+    not compared. Any other two runs of length n are equal with chance N^−n, even if they overlap,
+    and n is such that fair coins repeat any run with chance at most `level`.
+    """
+    length = math.ceil(math.log(strings.size**2 / 2 / level, choices))
+    if length > strings.shape[-1]:
+        return None
+    runs = np.lib.stride_tricks.sliding_window_view(strings, length, axis=-1)
+    # A rolling hash finds the candidates, and they are then compared in full.
+    base, size = 0x9E3779B97F4A7C15, strings.shape[-1]
+    up, down = (np.cumprod(np.full(size, n, np.uint64)) for n in (base, pow(base, -1, 2**64)))
+    sums = np.cumsum(strings.astype(np.uint64) * up, axis=-1, dtype=np.uint64)
+    sums = np.concatenate([np.zeros_like(sums[..., :1]), sums], axis=-1)
+    hashes = ((sums[..., length:] - sums[..., :-length]) * down[: runs.shape[2]]).ravel()
+    if np.diff(np.sort(hashes)).all():
+        return None
+    order = np.argsort(hashes, kind="stable")
+    alike = np.flatnonzero(np.diff(hashes[order]) == 0)
+    first, second = (np.array(np.unravel_index(order[alike + n], runs.shape[:3])) for n in (0, 1))
+    for pair in np.flatnonzero((first[0] != second[0]) | (first[1] == second[1])):
+        if np.array_equal(runs[*first[:, pair]], runs[*second[:, pair]]):
+            return length, bool(first[0, pair] == second[0, pair])
+    return None
+
+
+def linear_complexity(bits: list[int]) -> int:
+    """The length of the shortest linear recurrence modulo 2 that gives these bits.
+
+    This is the Berlekamp–Massey algorithm, with polynomials held as the bits of integers.
+    """
+    current = previous = 1
+    length = gap = recent = 0
+    for count, bit in enumerate(bits):
+        recent, gap = recent << 1 | bit, gap + 1
+        if (current & recent).bit_count() % 2:
+            corrected = current ^ previous << gap
+            if 2 * length <= count:
+                previous, length, gap = current, count + 1 - length, 0
+            current = corrected
+    return length
