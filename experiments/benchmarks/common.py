@@ -8,7 +8,7 @@ import time
 from pathlib import Path
 
 
-def seconds(action):
+def wall_seconds(action):
     began = time.perf_counter()
     action()
     return time.perf_counter() - began
@@ -38,8 +38,8 @@ def print_header(*names):
     print_row(*["---"] * len(names))
 
 
-def race(ours, theirs, turns):
-    """Each side returns its seconds. Gives both medians, and the median of ours / theirs."""
+def take_turns(ours, theirs, turns):
+    """Call two functions that return their own times. Return both medians and the median ratio."""
     pairs = [(ours(), theirs()) for _ in range(turns)]
     medians = (statistics.median(side) for side in zip(*pairs, strict=True))
     return *medians, statistics.median(a / b for a, b in pairs)

@@ -58,7 +58,7 @@ class Superstitious(ivpe_sim.ArrayStrategy):
 
 
 # Three whole blocks, in each of which the first exchange holds an eighth of the trials.
-LEARNT = {"adversary": Superstitious, "trials": 21_504}, P_STAR / 8 + 7 / 8 * (1 + P_STAR) / 2
+LEARNING = {"adversary": Superstitious, "trials": 21_504}, P_STAR / 8 + 7 / 8 * (1 + P_STAR) / 2
 FROM_H = {"verifier": "challenges-from-h"}
 CASES = {
     "independent": ({"adversary": "adaptive"}, P_STAR),
@@ -67,7 +67,7 @@ CASES = {
     "a pool of coins": ({"adversary": "adaptive", "verifier": Pool}, P_STAR),
     "a shared pool of roots": (FROM_H | {"adversary": "adaptive:roots=random"}, P_STAR),
     "a shared choice": ({"adversary": SometimesHonest}, 0.1),
-    "learning": LEARNT,
+    "learning": LEARNING,
     "--rare, m = 40": (
         {"adversary": "adaptive", "rare": True, "repetitions": 40, "trials": 2000},
         P_STAR**40,

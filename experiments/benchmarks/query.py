@@ -4,29 +4,35 @@ from statistics import median
 
 import flint
 from common import cpu_seconds, duration, one_core, print_hardware, print_header, print_row
-from timed import RNG, Delegation, problem
+from timed import RNG, TimedQueries, random_case
 
 
-def compare(field):
-    f, parameters = problem(field, 2**24, 64, 2)
-    delegation = Delegation(f, parameters)
+def compare(field, verifiers):
+    f, parameters = random_case(field, 2**24, 64, 2)
+    queries = TimedQueries(f, parameters)
     direct = flint.nmod_poly(f.coefficients.tolist(), f.field.order)
-    delegation.query()
-    turns = []
-    for _ in range(41):
-        x = int(f.field.random(RNG, (1,))[0])
-        evaluation = cpu_seconds(lambda x=x: direct(x))
-        prover, verifier, _ = delegation.query()
-        turns.append((evaluation, prover, verifier, prover / evaluation, evaluation / verifier))
-    evaluation, prover, verifier, share, gain = map(median, zip(*turns, strict=True))
-    parties = f"{duration(prover)}, {share:.2f} of flint", f"{duration(verifier)}, 1/{gain:.0f}"
-    print_row(field, duration(evaluation), *parties)
+    for name in verifiers:
+        *_, outcome = queries.query(name)
+        turns = []
+        for _ in range(31):
+            x = int(f.field.random(RNG, (1,))[0])
+            theirs = cpu_seconds(lambda x=x: direct(x))
+            prover, verifier, _ = queries.query(name)
+            turns.append((theirs, prover, verifier, prover / theirs, theirs / verifier))
+        theirs, prover, verifier, share, gain = map(median, zip(*turns, strict=True))
+        print_row(
+            f"{field}, `{name}`" if name else field,
+            f"{outcome.bytes:,}",
+            duration(theirs),
+            f"{duration(prover)}, {share:.2f} of flint",
+            f"{duration(verifier)}, 1/{gain:.0f}",
+        )
 
 
 def main():
-    print_header("field", "flint", "the prover's task", "the verifier's task")
-    for name in ("mersenne31", "goldilocks"):
-        compare(name)
+    print_header("field", "bytes sent", "flint", "the prover", "the verifier")
+    compare("mersenne31", [None, "reads-last-round"])
+    compare("goldilocks", [None])
 
 
 if __name__ == "__main__":

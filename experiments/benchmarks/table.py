@@ -2,9 +2,19 @@
 
 import subprocess
 import sys
+from pathlib import Path
 
-from common import cpu_seconds, one_core, print_hardware, race, seconds
-from timed import RNG, problem
+from common import (
+    cpu_seconds,
+    duration,
+    one_core,
+    print_hardware,
+    print_header,
+    print_row,
+    take_turns,
+    wall_seconds,
+)
+from timed import RNG, random_case
 
 from ivpe_sim.protocol.table import build_table
 
@@ -26,32 +36,29 @@ def flint_products(parameters):
 
 
 def compare(field):
-    f, parameters = problem(field, *SETTING)
+    f, parameters = random_case(field, *SETTING)
 
-    def ours(threads, clock=seconds):
+    def ours(threads, clock=wall_seconds):
         return lambda: clock(lambda: build_table(f, parameters, threads))
 
     ours(1)()
     with one_core():
-        one, theirs, ratio = race(ours(1, cpu_seconds), flint_products(parameters), 7)
-    two, _, gain = race(ours(2), ours(1), 15)
+        one, theirs, ratio = take_turns(ours(1, cpu_seconds), flint_products(parameters), 3)
+    *_, gain = take_turns(ours(1), ours(2), 7)
     memory = subprocess.run([sys.executable, __file__, field], capture_output=True, check=True)
-    print(
-        f"{field}: {one * 1e3:.0f} ms, flint {theirs * 1e3:.0f} ms, {1 / ratio:.1f} times as fast; "
-        f"two threads {two * 1e3:.0f} ms, {1 / gain:.2f} times again; "
-        f"peak memory {float(memory.stdout):.2f} tables above the interpreter"
-    )
+    times = duration(one), duration(theirs), f"{1 / ratio:.2g}", f"{gain:.1f} times again"
+    print_row(field, *times, f"{float(memory.stdout):.1f} tables")
 
 
 def peak_memory(field):
-    """In a process of its own, whose highest mark so far is that of the loaded interpreter."""
+    """The most that building takes, in tables. It needs a process that has done nothing else."""
     import psutil
 
-    build_table(*problem(field, 2**10, 32, 2))
+    build_table(*random_case(field, 2**10, 32, 2))
     idle = psutil.Process().memory_info().rss
-    table = build_table(*problem(field, *SETTING), threads=2)
-    with open("/proc/self/status") as status:  # noqa: PTH123
-        peak = next(int(line.split()[1]) for line in status if line.startswith("VmHWM")) * 1024
+    table = build_table(*random_case(field, *SETTING), threads=2)
+    status = Path("/proc/self/status").read_text().splitlines()
+    peak = next(int(line.split()[1]) for line in status if line.startswith("VmHWM")) * 1024
     return (peak - idle) / table.words.nbytes
 
 
@@ -60,5 +67,6 @@ if __name__ == "__main__":
         print(peak_memory(sys.argv[1]))
     else:
         print_hardware()
+        print_header("field", "ours", "flint", "times as fast", "on two threads", "peak memory")
         for name in ("mersenne31", "goldilocks"):
             compare(name)

@@ -3,7 +3,7 @@
 Usage: theorem.py [FIGURE.svg]
 
 η and c are the first choice of `ivpe plan` at 40 bits. Multiplications are counted at the kernels
-during a real exchange, and printed beside the plan's estimates.
+during a real exchange, and compared with the plan's estimates.
 """
 
 import collections
@@ -15,9 +15,9 @@ import sys
 import flint
 import numpy as np
 import trio
-from common import cpu_seconds, one_core, print_hardware
+from common import cpu_seconds, duration, one_core, print_hardware, print_header, print_row
 from matplotlib.figure import Figure
-from timed import Delegation, problem
+from timed import TimedQueries, random_case
 
 import ivpe_sim
 from ivpe_sim.algebra.compiled import CompiledArithmetic
@@ -25,7 +25,7 @@ from ivpe_sim.protocol.table import build_table
 
 PRODUCTS = {
     "mul": lambda a, b: np.broadcast(a, b).size,
-    "ladders": lambda bases, count, rounds: len(bases) * count * rounds,
+    "round_powers": lambda bases, count, rounds: len(bases) * count * rounds,
     "inner_products": lambda rows, vectors, by: rows.size,
     "matvec": lambda matrices, which, vectors, by: len(which) * matrices[0].size,
     "vecmat": lambda matrices, which, vectors, by: len(which) * matrices[0].size,
@@ -37,10 +37,8 @@ PARTIES = "set-up", "verifier", "prover"
 @contextlib.contextmanager
 def counting():
     """Multiplications by the name of the task that made them."""
-    counts, originals = (
-        collections.Counter(),
-        {name: getattr(CompiledArithmetic, name) for name in PRODUCTS},
-    )
+    counts = collections.Counter()
+    originals = {name: getattr(CompiledArithmetic, name) for name in PRODUCTS}
 
     def counted(name):
         def call(self, *arguments):
@@ -61,75 +59,55 @@ def counting():
 
 def measure(d):
     plan = ivpe_sim.plan(d).choices[0]
-    f, parameters = problem("mersenne31", d, plan.eta, plan.c)
+    f, parameters = random_case("mersenne31", d, plan.eta, plan.c)
     _ = parameters.weights
     with counting() as counts:
-        build_table(f, parameters)
+        build_table(f, parameters)  # This also compiles the kernel, before the timed build.
         set_up = counts[""]
-        delegation = Delegation(f, parameters)
-        outcome = delegation.query()[2]
+        queries = TimedQueries(f, parameters)
+        outcome = queries.query()[2]
     direct = flint.nmod_poly(f.coefficients.tolist(), f.field.order)
-    turns = [(*delegation.query()[:2], cpu_seconds(lambda: direct(123456789))) for _ in range(15)]
+    turns = [(*queries.query()[:2], cpu_seconds(lambda: direct(123456789))) for _ in range(15)]
     prover, verifier, evaluation = map(statistics.median, zip(*turns, strict=True))
     return {
         "d": d,
         "plan": plan,
-        "time": dict(zip(PARTIES, (delegation.table_seconds, verifier, prover), strict=True)),
+        "time": dict(zip(PARTIES, (queries.table_seconds, verifier, prover), strict=True)),
         "products": dict(zip(PARTIES, (set_up, counts["verify"], counts["prove"]), strict=True)),
         "flint": evaluation,
         "bytes": outcome.bytes,
-        "rounds": outcome.round_trips,
     }
 
 
-def exponent(rows, value):
-    return np.polyfit(np.log([row["d"] for row in rows]), np.log([value(row) for row in rows]), 1)[
-        0
-    ]
+def exponent(rows, costs):
+    """The least-squares slope of the logarithm of the costs against that of d."""
+    slope, _ = np.polyfit(np.log([row["d"] for row in rows]), np.log(costs), 1)
+    return slope
 
 
-def papers_exponents(rows):
-    """The slopes of the paper's own cost formulas over the same d, at η = log d and c = 2."""
-
-    def costs(row):
-        d, eta = row["d"], math.log2(row["d"])
-        rounds = math.log(d, eta)
-        return dict(
-            zip(
-                PARTIES, (2**rounds * d * eta, eta * 2**rounds * rounds, d * 2**rounds), strict=True
-            )
-        )
-
-    return {party: exponent(rows, lambda row, party=party: costs(row)[party]) for party in PARTIES}
+def papers_cost(party, d):
+    """The paper's own formulas, at η = log d and c = 2."""
+    eta = math.log2(d)
+    rounds = math.log(d, eta)
+    return 2**rounds * {"set-up": d * eta, "verifier": eta * rounds, "prover": d}[party]
 
 
 def print_tables(rows):
-    print("| d | η | c | rounds | m | bytes | set-up | verifier | prover | flint |")
+    print_header("d", "η", "c", "m", "bytes", *PARTIES, "flint")
     for row in rows:
-        plan, times = row["plan"], [*row["time"].values(), row["flint"]]
-        cells = [
-            f"2^{row['d'].bit_length() - 1}",
-            plan.eta,
-            plan.c,
-            row["rounds"],
-            plan.repetitions,
-        ]
-        cells += [
-            f"{row['bytes']:,}",
-            *(f"{1e3 * t:.3g} ms" if t < 1 else f"{t:.2g} s" for t in times),
-        ]
-        print("|", " | ".join(map(str, cells)), "|")
-    print("\n| party | multiplications | time | the paper's formula | counted / planned |")
-    for party, papers in papers_exponents(rows).items():
-        fits = [
-            exponent(rows, lambda row, k=kind, p=party: row[k][p]) for kind in ("products", "time")
-        ]
-        name = f"{party.replace('-', '_')}_operations"
-        ratios = [row["products"][party] / getattr(row["plan"], name) for row in rows]
-        spread = f"{min(ratios):.2f} to {max(ratios):.2f}"
-        print(f"| {party} | {fits[0]:.2f} | {fits[1]:.2f} | {papers:.2f} | {spread} |")
+        plan, times = row["plan"], map(duration, [*row["time"].values(), row["flint"]])
+        size = f"2^{row['d'].bit_length() - 1}"
+        print_row(size, plan.eta, plan.c, plan.repetitions, f"{row['bytes']:,}", *times)
+    print_header("", "multiplications", "time", "the paper's formula", "counted / planned")
+    for party in PARTIES:
+        counted, times = ([row[kind][party] for row in rows] for kind in ("products", "time"))
+        papers = [papers_cost(party, row["d"]) for row in rows]
+        planned = [getattr(row["plan"], f"{party.replace('-', '_')}_operations") for row in rows]
+        ratios = np.divide(counted, planned)
+        slopes = [f"{exponent(rows, costs):.2f}" for costs in (counted, times, papers)]
+        print_row(party, *slopes, f"{min(ratios):.2f} to {max(ratios):.2f}")
     ratios = [row["bytes"] / row["plan"].wire_bytes for row in rows]
-    print(f"\nbytes: exponent {exponent(rows, lambda row: row['bytes']):.2f}, ", end="")
+    print(f"\nbytes: exponent {exponent(rows, [row['bytes'] for row in rows]):.2f}, ", end="")
     print(f"{min(ratios):.3f} to {max(ratios):.3f} of the plan's")
     for name, pays in [
         ("in multiplications", lambda row: row["products"]["verifier"] < row["d"]),

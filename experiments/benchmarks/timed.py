@@ -7,21 +7,28 @@ from fractions import Fraction
 import numpy as np
 import trio
 
-from ivpe_sim import ArrayStrategy, Coins, Parameters, Verifier
+from ivpe_sim import ArrayStrategy, Coins, Parameters
 from ivpe_sim.algebra.polynomials import DensePolynomial
 from ivpe_sim.inputs.options import field_of
 from ivpe_sim.net.exchange import Route, exchange
-from ivpe_sim.protocol.bounds import repetitions_for_bits
+from ivpe_sim.plugins.loading import verifier_of
 from ivpe_sim.protocol.coins import StrategyRandomness
 from ivpe_sim.protocol.prover import Prover, set_up
 from ivpe_sim.protocol.table import build_table
 
+BITS = 40
 RNG = np.random.default_rng(1)
 
 
-def problem(field, d, eta, c):
-    field = field_of(field)
-    field.prepare_for(10**9)
+def compiled_field(name):
+    """The field, set to use its kernels at once, so that one warm-up compiles them all."""
+    field = field_of(name)
+    field.compile_after = 0
+    return field
+
+
+def random_case(name, d, eta, c):
+    field = compiled_field(name)
     return DensePolynomial.random(field, (d,), RNG), Parameters(field, (d,), eta, Fraction(c))
 
 
@@ -38,26 +45,31 @@ class TaskTimes(trio.abc.Instrument):
         self.spent[task.name.rpartition(".")[2]] += time.process_time() - self._began
 
 
-class Delegation:
-    def __init__(self, f, parameters, bits=40):
+class TimedQueries:
+    """Does both parties' one-time work, and then plays queries."""
+
+    def __init__(self, f, parameters):
         self.f, self.parameters = f, parameters
-        self.repetitions = repetitions_for_bits(parameters.tight_bound, bits)
-        _ = f.digest, parameters.weights
+        _ = (
+            f.digest,
+            parameters.weights,
+        )  # Their first use is not to be timed.
         began = time.process_time()
         self.table = build_table(f, parameters)
         self.table_seconds = time.process_time() - began
         self.prepared = set_up(f, parameters)
-        self.set_up_seconds = time.process_time() - began - self.table_seconds
 
-    def query(self):
+    def query(self, verifier_name=None):
         """At a new point: the prover's seconds, the verifier's seconds, and the outcome."""
+        plugin = verifier_of(verifier_name)
+        repetitions = plugin.repetitions_for(self.parameters, BITS)
         point, times = self.f.field.random(RNG, (1, 1)), TaskTimes()
 
         def make_prover(request):
             return Prover(request, self.prepared, ArrayStrategy(), StrategyRandomness(None))
 
         async def verify():
-            verifier = Verifier(self.table, point, Coins(), self.repetitions)
+            verifier = plugin.verifier(self.table, point, Coins(), repetitions, sequential=False)
             return await exchange(verifier, self.f, make_prover, Route())
 
         outcome = trio.run(verify, instruments=[times])

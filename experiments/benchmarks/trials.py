@@ -1,7 +1,8 @@
 """Trials a second on one core at d = 256, η = 4, c = 2, m = 1, against the plain baseline."""
 
 import baseline
-from common import cpu_seconds, one_core, print_hardware, print_header, print_row, race
+from common import cpu_seconds, one_core, print_hardware, print_header, print_row, take_turns
+from timed import compiled_field
 
 import ivpe_sim
 
@@ -26,6 +27,8 @@ WORK = {
     "one trial an exchange": (1000, {"batch": 1}),
     "the same on a simulated network": (1000, {"network": {"latency": 0.01}}),
     "Goldilocks": (2_000_000, {"field": "goldilocks"}),
+    "GF(2^8)": (1_000_000, {"field": "2^8"}),
+    "GF(3^5)": (1_000_000, {"field": "3^5"}),
     "bn254": (30_000, {"field": "bn254"}),
     "GF(2^32)": (30_000, {"field": "2^32"}),
     "GF(2^128)": (30_000, {"field": "2^128"}),
@@ -35,6 +38,7 @@ WORK = {
 
 def seconds_a_trial(trials, changes):
     setting = SETTING | {"adversary": "adaptive", "trials": trials} | changes
+    compiled_field(setting.get("field", "mersenne31"))
     return cpu_seconds(lambda: ivpe_sim.experiment(**setting)) / trials
 
 
@@ -46,7 +50,9 @@ def main():
     print_header("work", "trials a second", "times the baseline's")
     for name, work in WORK.items():
         seconds_a_trial(*work)
-        ours, _, ratio = race(lambda work=work: seconds_a_trial(*work), baseline_seconds_a_trial, 5)
+        ours, _, ratio = take_turns(
+            lambda work=work: seconds_a_trial(*work), baseline_seconds_a_trial, 5
+        )
         print_row(name, f"{float(f'{1 / ours:.2g}'):,.0f}", f"{float(f'{1 / ratio:.2g}'):,g}")
 
 

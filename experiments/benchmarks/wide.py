@@ -4,20 +4,30 @@ import tempfile
 from pathlib import Path
 
 import flint
-from common import cpu_seconds, duration, one_core, print_hardware, print_header, print_row, race
-from timed import RNG, problem
+from common import (
+    cpu_seconds,
+    duration,
+    one_core,
+    print_hardware,
+    print_header,
+    print_row,
+    take_turns,
+)
+from timed import RNG, compiled_field, random_case
 
 import ivpe_sim
 
 
 def compare(name, ours, theirs, turns):
     ours()
-    mine, evaluation, ratio = race(lambda: cpu_seconds(ours), lambda: cpu_seconds(theirs), turns)
+    mine, evaluation, ratio = take_turns(
+        lambda: cpu_seconds(ours), lambda: cpu_seconds(theirs), turns
+    )
     print_row(name, duration(mine), duration(evaluation), f"{ratio:.2g}")
 
 
 def bn254():
-    f, _ = problem("bn254", 2**18, 64, 2)
+    f, _ = random_case("bn254", 2**18, 64, 2)
     direct = flint.fmpz_mod_poly_ctx(f.field.order)(f.coefficients.tolist())
     (x,) = f.field.random(RNG, (1,))
     with tempfile.TemporaryDirectory() as folder:
@@ -37,6 +47,7 @@ def bn254():
 
 
 def binary():
+    compiled_field("2^128")
     field = flint.fq_default_ctx(2, 128)
     x, *coefficients = [field(bits) for bits in RNG.integers(2, size=(4097, 128)).tolist()]
     direct = flint.fq_default_poly_ctx(field)(coefficients)

@@ -1,4 +1,4 @@
-"""Two workers against one, as whole commands, and a worker's memory over 10^9 trials."""
+"""Two workers against one, as whole commands, and a worker's memory over a long run."""
 
 import contextlib
 import sys
@@ -6,7 +6,7 @@ import time
 from subprocess import DEVNULL
 
 import psutil
-from common import print_hardware, race
+from common import print_hardware, take_turns
 
 SETTING = "--d 256 --eta 4 --c 2 --repetitions 1 --adversary adaptive --seed 1 --json"
 
@@ -27,7 +27,7 @@ def experiment(trials, workers):
 
 if __name__ == "__main__":
     print_hardware()
-    two, one, ratio = race(
+    two, one, ratio = take_turns(
         lambda: experiment(3 * 10**8, 2)[0], lambda: experiment(3 * 10**8, 1)[0], 3
     )
     print(f"3·10^8 trials: one worker {one:.1f} s, two {two:.1f} s: {1 / ratio:.2f} times")
