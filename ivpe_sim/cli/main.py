@@ -43,6 +43,7 @@ for module in (demo, run, experiment, report, replay, adversaries, audit, plan, 
     app.command(module.__name__.rpartition(".")[2])(module.command)
 
 _SPELT = {"η": "eta", "ω": "omega", "…": "...", "≠": "!=", "±": "+-", "✓": "ok", "✗": "NO"}
+_SPELT |= {"≤": "<=", "≥": ">=", "→": "->", "←": "<-", "α": "alpha", "λ": "lambda"}
 _SPELT |= {"·": "*", "×": "x", "−": "-", "─": "-", "│": "|", "┊": ":", "█": "#", "┐": "+"}
 """What a terminal without Unicode shows in place of each character."""
 
