@@ -15,16 +15,12 @@ from ivpe_sim.lab.marking import Findings, mark_files
 from ivpe_sim.lab.preparing import prepare
 from ivpe_sim.lab.runner import Runner
 from ivpe_sim.lab.specs.files import read_spec
-from ivpe_sim.lab.specs.settings import ExperimentSettings, Spec
-from ivpe_sim.lab.specs.sweeps import sweep_of
+from ivpe_sim.lab.specs.settings import ExperimentSettings
+from ivpe_sim.lab.specs.sweeps import Players, Sweep, sweep_of
 from ivpe_sim.lab.stored.store import Store, check_storable
 from ivpe_sim.lab.verdicts import Counted, results_of
 from ivpe_sim.lab.workers import DaskWorkers, LocalWorkers, Workers
 from ivpe_sim.net.drivers import refuse_inside_trio
-from ivpe_sim.plugins.folders import StrategyFolder
-from ivpe_sim.plugins.library import every_strategy
-from ivpe_sim.plugins.loading import adversary_of
-from ivpe_sim.plugins.plugin import StrategyPlugin
 from ivpe_sim.plugins.source_files import reading_each_file_once
 from ivpe_sim.protocol.coins import fresh_seed
 from ivpe_sim.reports.exports import sheet_csv
@@ -108,60 +104,57 @@ def _run(settings: ExperimentSettings, progress: Progress) -> Results:
         raise InputError("give either workers or a scheduler, not both")
     with reading_each_file_once():
         spec = settings if settings.spec is None else read_spec(settings.spec, settings)
-    folders = [each for each in spec.adversary if isinstance(each, StrategyFolder)]
-    out = settings.out
-    if out is not None and folders and out.suffix.lower() == ".csv":
+    players, out = Players.of(spec), settings.out
+    if out is not None and players.files and out.suffix.lower() == ".csv":
         check_target(out)
-        results = _play(spec, settings, folders, None, progress)
+        results = _play(sweep_of(spec, players, fresh_seed()), players, settings, None, progress)
         write_text(out, sheet_csv(results.cells, results.errors))
         return results
     if out is not None and out.suffix.lower() in (".csv", ".json", ".html"):
         raise InputError(
             "results are stored as SQLite: name a .db file, then export with `ivpe report`"
         )
-    return _play(spec, settings, folders, out, progress)
+    return _play(sweep_of(spec, players, _seed_to_resume(out)), players, settings, out, progress)
 
 
 def _play(
-    spec: Spec,
+    sweep: Sweep,
+    players: Players,
     settings: ExperimentSettings,
-    folders: list[StrategyFolder],
     out: Path | None,
     progress: Progress,
 ) -> Results:
-    strategies = [each for each in spec.adversary if isinstance(each, StrategyPlugin)]
-    if None in spec.adversary:
-        strategies += map(adversary_of, every_strategy())
-    files = list(dict.fromkeys(path for folder in folders for path in folder.files))
-    players = len(strategies) + len(files)
-    sweep = sweep_of(spec, players, _seed_to_resume(out), marking=bool(folders))
+    """Play the named strategies here or on workers, and then the files of any folder."""
     if out is not None:
         check_storable(sweep.settings)
-    alarm, setups = sweep.false_alarm / players, SetupCache()
-    found = Findings(notes=sweep.notes.copy())
-    for inner in (path for folder in folders for path in folder.inner_folders):
-        found.errors[str(inner)] = "folders inside the folder are not played"
-    cells = prepare(sweep, strategies, alarm * len(strategies), setups, found.notes)
+    alarm, setups = sweep.false_alarm / players.count, SetupCache()
+    skipped = {
+        str(path): "folders inside the folder are not played" for path in players.inner_folders
+    }
+    found = Findings(notes=sweep.notes.copy(), errors=skipped)
+    cells = prepare(sweep, players.strategies, alarm * len(players.strategies), setups, found.notes)
+    cores = options.workers_of(settings.workers)
 
     def results() -> Results:
         counted = runner.counted + found.counted
         made = results_of(counted, sweep.seed, sweep.title, found.notes, found.errors)
-        return attrs.evolve(made, cells=best_first(made.cells)) if folders else made
+        return attrs.evolve(made, cells=best_first(made.cells)) if players.files else made
+
+    def named_progress(share: float) -> None:
+        progress(0 if players.files else share)  # With a folder, the share is that of its files.
 
     with contextlib.nullcontext() if out is None else Store.open(out, create=True) as store:
+        runner = Runner(cells, setups, store, found.notes, named_progress)
         if store:
             store.begin_run(sweep.seed, sweep.title, sweep.settings)
-        runner = Runner(
-            cells, setups, store, found.notes, lambda share: progress(share * (not files))
-        )
-        cores = options.workers_of(settings.workers)
         try:
             runner.run(_workers(settings, cores) if cells else None, cores)
-            mark_files(files, sweep, alarm, store, cores, found, progress)
+            mark_files(players.files, sweep, alarm, store, cores, found, progress)
         except KeyboardInterrupt as interruption:
             raise Interrupted(attrs.evolve(results(), complete=False)) from interruption
-        if store:
-            store.add_errors(found.errors)
+        finally:
+            if store and found.errors:
+                store.add_errors(found.errors)
     return results()
 
 

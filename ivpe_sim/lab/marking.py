@@ -47,6 +47,8 @@ def mark_files(
     progress: Progress,
 ) -> None:
     """Add each file's findings to `found`. `false_alarm` is the share of one file."""
+    # These stand until each file has played, so that no sheet is short of a file in silence.
+    found.errors |= dict.fromkeys(map(str, files), "the run was interrupted before its turn")
     with contextlib.closing(ProcessPool(processes, isolated=True, timeout=TIME_LIMIT)) as pool:
         stored_in = store and (store.path, store.run)
         calls = [pool.submit(_play_file, path, sweep, false_alarm, stored_in) for path in files]
@@ -65,6 +67,7 @@ def mark_files(
             except IvpeError as error:
                 subject = "its process " if isinstance(error, ProcessEndedError) else ""
                 theirs = Findings(errors={str(path): f"{subject}{error}"})
+            del found.errors[str(path)]
             found.counted += theirs.counted
             found.notes += theirs.notes
             found.errors |= theirs.errors

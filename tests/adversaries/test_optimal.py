@@ -113,7 +113,6 @@ def test_the_best_play_may_tie_the_repetitions_together():
 def test_the_error_of_users_verifiers(verifier, setting, error):
     found = results(verifier=verifier, **setting)
     assert found.cells[0].exact == Fraction(error)
-    assert any("for an exchange about one point" in note for note in found.notes)
 
 
 @pytest.mark.slow
@@ -199,8 +198,8 @@ def test_a_count_is_not_exact_if_its_own_trials_affect_one_another():
 
 
 def test_a_sweep_solves_each_game_once(monkeypatch):
-    solve, solved = Game.solve, []
-    monkeypatch.setattr(Game, "solve", lambda game: solved.append(game) or solve(game))
+    solve, solved = _Search.solve, []
+    monkeypatch.setattr(_Search, "solve", lambda game: solved.append(game) or solve(game))
     assert len(results(verifier=["real", "reused-challenge"]).cells) == len(solved) == 2
 
 

@@ -36,6 +36,25 @@ class Mirrored(ivpe_sim.Verifier):
         return self.parameters.challenges - 1 - super().draw_challenges()
 
 
+class ConstantInRoundOne(ivpe_sim.Verifier):
+    def draw_challenges(self):
+        return super().draw_challenges() * (self.level > 1)
+
+
+class SeededAfterRoundOne(ivpe_sim.Verifier):
+    def draw_challenges(self):
+        coins = ivpe_sim.Coins(self.level) if self.level > 1 else self.coins
+        return coins.draw(self.parameters.challenges, self.lanes)
+
+
+class Covers(ivpe_sim.Strategy):
+    def claim(self, turn):
+        return turn.true_claim + 1
+
+    def split(self, turn):
+        return turn.cover()
+
+
 class Moody(ivpe_sim.ArrayStrategy):
     """Tells the truth in a whole exchange, one time in `odds`."""
 
@@ -157,15 +176,44 @@ def test_dependent_trials_get_a_wider_interval_that_holds(name, tmp_path):
         {"adversary": "adaptive:roots=random"},
         {"adversary": EachForItself},
         {"adversary": "adaptive", "verifier": Mirrored},
-        {"adversary": "coin-predictor", "verifier": "same-seed"},
+        {"adversary": "adaptive", "verifier": "fiat-shamir", "x": "random"},
+        {"adversary": "adaptive", "verifier": ConstantInRoundOne},
+        {"adversary": Covers, "verifier": "shared-challenge"},
     ],
-    ids=["ours", "a user's strategy", "a user's verifier", "learning that always ends alike"],
+    ids=["ours", "a user's strategy", "a user's verifier", "hashes", "a constant", "plain"],
 )
 def test_independent_trials_keep_the_binomial_interval(settings):
     cell = one_cell(**settings, trials=5000)
     assert cell.effective_trials == 5000
     assert cell.interval == statistics.interval(cell.accepted, 5000, 1 - 0.99)
-    assert (cell.verdict == "violated") == (settings.get("verifier") == "same-seed")
+    assert cell.verdict == "within"
+
+
+@pytest.mark.parametrize(
+    ("settings", "worth"),
+    [
+        ({"verifier": "same-seed", "batch": 4}, 4),
+        ({"verifier": "same-seed", "batch": 1, "trials": 50}, 1),
+        ({"verifier": "same-seed", "batch": 64, "x": "random"}, 64),
+        ({"verifier": "same-seed", "batch": 64, "adversary": "adaptive:roots=random"}, 64),
+        ({"verifier": SeededAfterRoundOne, "batch": 16}, 16),
+        ({"verifier": "fiat-shamir"}, 1),
+        ({"verifier": "fiat-shamir", "adversary": Covers}, 1),
+        ({"verifier": "fiat-shamir", "trials": None, "precision": 0.001}, 1),
+    ],
+    ids=str,
+)
+def test_trials_that_repeat_one_another_count_once(settings, worth, tmp_path):
+    settings = {"adversary": "adaptive", "trials": 1024, "out": tmp_path / "r.db"} | settings
+    cell = one_cell(**settings)
+    assert cell.effective_trials == worth
+    assert cell.interval[0] < P_STAR < cell.interval[1]
+    assert ivpe_sim.load_results(settings["out"]).cells == (cell,)
+
+
+def test_a_cheater_that_learns_repeated_challenges_still_shows_the_flaw():
+    cell = one_cell(adversary="coin-predictor", verifier="same-seed", trials=5000)
+    assert cell.verdict == "violated"
 
 
 def test_a_cell_too_small_for_a_pilot_assumes_the_worst():

@@ -32,9 +32,11 @@ class Plain(ivpe_sim.Strategy):
 
 
 class Remembering(Plain):
+    calls = 0
+
     def claim(self, turn):
-        Remembering.latest = turn.x
-        return super().claim(turn)
+        Remembering.calls += 1
+        return turn.true_claim ^ (Remembering.calls % 3 == 0)
 
 
 @pytest.mark.parametrize(
@@ -62,5 +64,5 @@ def test_the_results_are_those_of_separate_exchanges(changes, joins, monkeypatch
     together = ivpe_sim.experiment(**SETTING | changes, workers=1).cells
     assert any(joined) == joins
     if joined:
-        monkeypatch.setattr(joining, "can_join", lambda *_: False)
+        monkeypatch.setattr(joining, "would_help", lambda *_: False)
         assert ivpe_sim.experiment(**SETTING | changes, workers=1).cells == together

@@ -63,7 +63,26 @@ class LosesItsAim(QuitsHalfTheTime):
 )
 def test_the_tilt_lasts_as_long_as_some_lie_can_escape(adversary, truth):
     cell = one_cell(**EXAMPLE | {"adversary": adversary}, repetitions=100, trials=3000)
-    assert truth / 2 < cell.interval[0] < truth < cell.interval[1] < 2 * truth
+    assert truth / 2 < cell.interval[0] < truth < cell.interval[1]
+    assert cell.rate == pytest.approx(truth, rel=0.3, abs=0)
+
+
+class SeldomTries(ivpe_sim.ArrayStrategy):
+    """Plays the best attack in one trial of 200, and otherwise gives up after round 1."""
+
+    def claim(self, turn):
+        self.tries = turn.rng.random((len(turn.x), 1, 1)) < 1 / 200
+        return turn.field.add(turn.true_claim, 1)
+
+    def split(self, turn):
+        return np.where(self.tries | (turn.level == 1), turn.cover(), turn.true_values)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_upper_limit_holds_for_a_strategy_that_seldom_plays_its_best(seed):
+    cell = one_cell(**EXAMPLE | {"adversary": SeldomTries}, repetitions=40, trials=200, seed=seed)
+    assert cell.interval[0] <= P_STAR**40 / 200 <= cell.interval[1]
+    assert not cell.conclusive
 
 
 class HeedsSixty(ivpe_sim.Verifier):
@@ -114,10 +133,10 @@ def test_coins_that_cannot_be_tilted_are_counted_plainly(verifier):
         **SMALL | EXAMPLE | {"repetitions": 5}, verifier=verifier, trials=20
     )
     assert not results.cells[0].estimate
-    assert "Counted with fair coins, despite --rare: the verifier" in " ".join(results.notes)
+    assert "Counted with fair coins: the verifier" in " ".join(results.notes)
 
 
-def test_an_estimate_that_the_tilt_misses_has_a_wide_interval_and_a_warning():
+def test_an_estimate_that_the_tilt_misses_has_a_wide_interval():
     class SkipsAfterZero(ivpe_sim.Verifier):
         def check_table(self):
             entries = self.table.look_up(self.challenges, self.lanes)
@@ -129,15 +148,14 @@ def test_an_estimate_that_the_tilt_misses_has_a_wide_interval_and_a_warning():
     results = ivpe_sim.experiment(**settings, rare=True, trials=1000)
     (cell,) = results.cells
     assert cell.interval[0] < (1 - 0.75**3 / 2) ** 234 < cell.interval[1]
-    assert "rough: it may be far too low" in str(results)
-    assert "less than 0.0230 of lies may be missing" in " ".join(results.notes)
+    assert not cell.conclusive
 
 
 def test_the_honest_prover_and_a_hopeless_liar():
     settings = SMALL | EXAMPLE | {"adversary": ["honest", "random-lie"], "repetitions": 168}
     results = ivpe_sim.experiment(**settings, trials=100)
     assert [(cell.rate, cell.conclusive) for cell in results.cells] == [(1, True), (0, False)]
-    assert "Rates marked ~ are estimates" in str(results)
+    assert "~" in str(results)
     with pytest.raises(InputError, match=r"reaches 2\^-1000"):
         one_cell(**EXAMPLE, repetitions=5000)
 
@@ -160,7 +178,12 @@ def test_the_lower_limit_holds_even_for_wild_weights():
         verdicts = WeightedVerdicts(
             {k: int(n) for k, n in zip(places, drawn, strict=False) if n}, 300
         )
-        too_high += (low := verdicts.interval(0.2)[0]) > mean
+        too_high += (low := verdicts.interval(0.2, representative=False)[0]) > mean
         assert low > 0.3
         assert verdicts.exceeds(0.9 * low, 0.1)
     assert too_high <= 20
+
+
+def test_the_upper_limit_holds_even_if_a_heavy_weight_is_never_seen():
+    # A trial of weight 4 comes once in 100, and so is missing from 300 trials one time in 20.
+    assert WeightedVerdicts({-80: 300}, 300).interval(0.1, representative=False)[1] > 4 / 100

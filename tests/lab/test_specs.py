@@ -8,13 +8,21 @@ from hypothesis import strategies as st
 
 import ivpe_sim
 from ivpe_sim import InputError
+from ivpe_sim.lab.blocks import SetupCache
+from ivpe_sim.lab.preparing import prepare
 from ivpe_sim.lab.specs import files as specs
 from ivpe_sim.lab.specs.settings import Spec
-from ivpe_sim.lab.specs.sweeps import experiment_of
+from ivpe_sim.lab.specs.sweeps import Players, sweep_of
+
+
+def prepared(spec):
+    players = Players.of(spec)
+    sweep = attrs.evolve(sweep_of(spec, players, 0), exact=False, rare=False)
+    return [cell for cell, _ in prepare(sweep, players.strategies, 1e-6, SetupCache(), [])]
 
 
 def cells_of(path):
-    return [cell for cell, _ in experiment_of(specs.read_spec(path), 0).cells]
+    return prepared(specs.read_spec(path))
 
 
 def test_a_spec_of_version_1_sweeps_the_product_of_its_lists():
@@ -134,4 +142,4 @@ def test_any_spec_is_an_experiment_or_an_input_error(table):
 
 
 def cells_in(text):
-    return experiment_of(Spec(**{"adversary": "honest"} | specs.parse_spec(text, HERE)), 0).cells
+    return prepared(Spec(**{"adversary": "honest"} | specs.parse_spec(text, HERE)))

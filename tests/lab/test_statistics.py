@@ -7,7 +7,7 @@ from scipy.stats import binom, gamma
 
 import ivpe_sim
 from ivpe_sim.lab import statistics
-from ivpe_sim.lab.cells import Blocking, Goal
+from ivpe_sim.lab.cells import BlockSizes, SamplingPlan
 from ivpe_sim.lab.counts import Counts
 from ivpe_sim.lab.progress import CellProgress
 
@@ -56,7 +56,7 @@ def test_intervals_cover_as_claimed_when_a_precision_stops_them(rate):
     rng, covered, stops = np.random.default_rng(1), 0, set()
     for _ in range(1000):
         progress = CellProgress(
-            Blocking(8, 64), Goal(10**9, 0.004 if rate < 0.01 else 0.05, 0.8, 0.1, None)
+            BlockSizes(8, 64), SamplingPlan(10**9, 0.004 if rate < 0.01 else 0.05, 0.8, 0.1, None)
         )
         while block := progress.take():
             progress.add(

@@ -95,8 +95,8 @@ def test_a_foreign_file_is_refused_and_left_alone(out):
 
 def test_a_later_format_is_refused(out):
     one_cell(adversary="honest", trials=1, out=out)
-    execute(out, "PRAGMA user_version = 3")
-    with pytest.raises(InputError, match="results format 3"):
+    execute(out, "PRAGMA user_version = 4")
+    with pytest.raises(InputError, match="results format 4"):
         ivpe_sim.load_results(out)
 
 

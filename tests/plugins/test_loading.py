@@ -2,7 +2,6 @@
 
 import subprocess
 import sys
-from fractions import Fraction
 
 import pytest
 from helpers import COVERING, SMALL, SMALL_FLAGS, one_cell
@@ -143,55 +142,6 @@ def test_a_verifier_has_a_public_way_from_a_lane_to_its_powers():
     assert [each.accepted for each in results] == [True, False, True]
 
 
-@pytest.mark.slow
-def test_a_folder_is_ranked_and_a_bad_file_gets_a_row(ivpe):
-    files = {
-        "a_timid.py": COVERING.replace(
-            "values[0] +=",
-            "values[0] += (turn.level < 3) * turn.field.sub(turn.claim, turn.check(values)) #",
-        ),
-        "b_best.py": COVERING,
-        "c_honest.py": "from ivpe_sim import Strategy\nclass Mine(Strategy): pass",
-        "d_syntax.py": "class Mine(:",
-        "e_raises.py": COVERING.replace("turn.true_claim + 1", "1 // 0"),
-        "f_empty.py": "from adversaries import Lazy",
-        "g_exits.py": "import os\nos._exit(0)",
-        "h_exits_later.py": "import os\n" + COVERING.replace("turn.true_claim + 1", "os._exit(0)"),
-        "_shared.py": "HELP = 1",
-        "notes.txt": "",
-    }
-    (ivpe.folder / "class").mkdir()
-    for name, text in files.items():
-        (ivpe.folder / "class" / name).write_text(text)
-    document = ivpe.json(f"experiment {SMALL_FLAGS} --adversary class --exact", status=2)
-    assert [(cell["adversary"], cell["false_accepted"]) for cell in document["cells"]] == [
-        ("class/b_best.py:Mine", 175),
-        ("class/a_timid.py:Mine", 256 * Fraction(7, 16)),
-        ("class/c_honest.py:Mine", 0),
-    ]
-    errors = {each["adversary"][6]: each["error"] for each in document["errors"]}
-    causes = "SyntaxError", "ZeroDivisionError", "defines no subclass", "os._exit(0)", "os._exit(0)"
-    assert sorted(errors) == list("defgh")
-    assert all(cause in errors[key] for key, cause in zip("defgh", causes, strict=True))
-    table = ivpe(
-        f"experiment {SMALL_FLAGS} --adversary class/ --trials 50 --out r.db", status=2
-    ).stdout
-    assert "class/e_raises.py:Mine: ERROR" in table
-    stored = ivpe_sim.load_results(ivpe.folder / "r.db")
-    assert (stored.complete, len(stored.cells), len(stored.errors)) == (True, 3, 5)
-    assert stored.to_csv().count("os._exit(0)") == 2
-    ivpe_sim.report(stored, ivpe.folder / "page.html")
-    assert "ZeroDivisionError" in (ivpe.folder / "page.html").read_text("utf-8")
-
-
-def test_a_folder_inside_a_folder_is_not_skipped_in_silence(tmp_path):
-    (tmp_path / "inner").mkdir()
-    for name in "mine.py", "inner/mine.py":
-        (tmp_path / name).write_text(COVERING)
-    results = ivpe_sim.experiment(**SMALL, adversary=tmp_path, trials=1)
-    assert (len(results.cells), list(results.errors)) == (1, [str(tmp_path / "inner")])
-
-
 @pytest.mark.parametrize("helper", ["amounts.py", "amounts/__init__.py"])
 def test_each_strategy_imports_the_helper_beside_its_own_file(tmp_path, helper):
     for error in 0, 1:
@@ -203,3 +153,68 @@ def test_each_strategy_imports_the_helper_beside_its_own_file(tmp_path, helper):
     for order in named, named[::-1]:
         cells = ivpe_sim.experiment(**SMALL, adversary=order, trials=1).cells
         assert {c.adversary: c.false_claims for c in cells} == {named[0]: 0, named[1]: 1}
+
+
+def test_a_late_import_finds_helpers_that_import_one_another(tmp_path):
+    (tmp_path / "tools").mkdir()
+    files = {
+        "base.py": "ONE = 1",
+        "tools/__init__.py": "from .sums import TWO",
+        "tools/sums.py": "import base\nfrom . import other\nTWO = base.ONE + other.ONE",
+        "tools/other.py": "from base import *",
+        "mine.py": COVERING.replace(
+            "return turn.true_claim + 1", "import tools.sums as s; return s.TWO"
+        ),
+    }
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+    path = sys.path.copy()
+    assert ivpe_sim.run("x", 5, adversary=f"{tmp_path}/mine.py:Mine").results[0].claim == 2
+    assert (sys.path, sys.modules.keys() & {"base", "tools"}) == (path, set())
+
+
+def test_a_module_of_a_package_in_the_current_folder(tmp_path, monkeypatch):
+    (tmp_path / "attacks").mkdir()
+    (tmp_path / "attacks/amounts.py").write_text("ERROR = 4")
+    source = "from .amounts import ERROR" + COVERING.replace("+ 1", "+ ERROR")
+    (tmp_path / "attacks/mine.py").write_text(source)
+    monkeypatch.chdir(tmp_path)
+    assert ivpe_sim.run("x", 5, adversary="attacks.mine:Mine").results[0].claim == 9
+
+
+@pytest.mark.parametrize(
+    ("first_line", "encoding"),
+    [("# coding: latin-1", "latin-1"), ("# -*- coding: cp1252 -*-", "cp1252")]
+    + [("", "utf-8-sig"), ("", "utf-16")],
+)
+def test_a_file_is_decoded_as_python_would(tmp_path, first_line, encoding):
+    source = first_line + COVERING.replace("turn.true_claim + 1", "ord('é')")
+    (tmp_path / "mine.py").write_text(source, encoding)
+    assert ivpe_sim.run("x", 5, adversary=f"{tmp_path}/mine.py:Mine").results[0].claim == 233
+
+
+def test_a_tilde_stands_for_the_home_folder(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    (tmp_path / "class").mkdir()
+    (tmp_path / "class/mine.py").write_text(COVERING)
+    (tmp_path / "f.txt").write_text("1 2 3 4")
+    (tmp_path / "class/s.toml").write_text(
+        "poly = '~/f.txt'\nadversary = ['~/class/mine.py:Mine', '~/class']\neta = 2\nc = 2"
+    )
+    cells = ivpe_sim.experiment("~/class/s.toml", exact=True, out="~/r.db").cells
+    assert [str(cell.exact) for cell in cells] == ["7/16"] * 2
+    assert one_cell(adversary="~/class/mine.py:Mine", trials=1).trials == 1
+
+
+@pytest.mark.parametrize(
+    ("given", "flag"),
+    [
+        ({"adversary": "fiat-shamir"}, "--verifier"),
+        ({"adversary": ivpe_sim.Verifier}, "--verifier"),
+        ({"verifier": "lazy:skip=2"}, "--adversary"),
+        ({"verifier": Plain}, "--adversary"),
+    ],
+)
+def test_a_plug_in_in_the_wrong_role_is_pointed_to_its_option(given, flag):
+    with pytest.raises(InputError, match=flag):
+        one_cell(**given)

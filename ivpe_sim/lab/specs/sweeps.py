@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Iterator
 from fractions import Fraction
+from pathlib import Path
 
 import attrs
 
@@ -18,8 +19,10 @@ from ivpe_sim.net.exchange import Route
 from ivpe_sim.net.frames import ENVELOPE
 from ivpe_sim.net.links import DEFAULT_TIMEOUT
 from ivpe_sim.planning import choosing
-from ivpe_sim.plugins.loading import verifier_of
-from ivpe_sim.plugins.plugin import VerifierPlugin
+from ivpe_sim.plugins.folders import StrategyFolder
+from ivpe_sim.plugins.library import every_strategy
+from ivpe_sim.plugins.loading import adversary_of, verifier_of
+from ivpe_sim.plugins.plugin import StrategyPlugin, VerifierPlugin
 from ivpe_sim.protocol.parameters import MAX_REPETITIONS, Parameters
 from ivpe_sim.runs import defaults
 
@@ -52,11 +55,32 @@ class Sweep:
     batch: int | None
 
 
-def sweep_of(spec: Spec, strategies: int, default_seed: int, marking: bool) -> Sweep:
-    """Check the spec, for this many strategies, and list its settings.
+@attrs.frozen
+class Players:
+    """The strategies that a spec names, and what its folders hold."""
 
-    `marking` says whether a folder is among the strategies.
-    """
+    strategies: list[StrategyPlugin]
+    files: list[Path]
+    inner_folders: list[Path]
+
+    @classmethod
+    def of(cls, spec: Spec) -> "Players":
+        strategies, folders = [], []
+        for each in spec.adversary:
+            if isinstance(each, StrategyFolder):
+                folders.append(each)
+            else:
+                strategies += [each] if each else map(adversary_of, every_strategy())
+        files = dict.fromkeys(path for folder in folders for path in folder.files)
+        return cls(strategies, list(files), [p for each in folders for p in each.inner_folders])
+
+    @property
+    def count(self) -> int:
+        return len(self.strategies) + len(self.files)
+
+
+def sweep_of(spec: Spec, players: Players, default_seed: int) -> Sweep:
+    """Check the spec, and list its settings."""
     given = {key for key, value in spec.given().items() if value is not False}
     for exclusive in [*EXCLUSIVE_KEYS, {"rare", "precision"}]:
         if len(both := sorted(exclusive & given)) > 1:
@@ -67,9 +91,7 @@ def sweep_of(spec: Spec, strategies: int, default_seed: int, marking: bool) -> S
     seed = default_seed if spec.seed is None else spec.seed
     notes: list[str] = []
     return Sweep(
-        settings=[
-            attrs.evolve(each, marking=marking) for each in _settings(spec, strategies, seed, notes)
-        ],
+        settings=list(_settings(spec, players, seed, notes)),
         notes=notes,
         default_strategies=spec.adversary == [None],
         default_repetitions=spec.repetitions == spec.bits == [None],
@@ -85,10 +107,10 @@ def sweep_of(spec: Spec, strategies: int, default_seed: int, marking: bool) -> S
     )
 
 
-def _settings(spec: Spec, strategies: int, seed: int, notes: list[str]) -> Iterator[Setting]:
+def _settings(spec: Spec, players: Players, seed: int, notes: list[str]) -> Iterator[Setting]:
     sizes = spec.field, spec.d, spec.rounds, spec.eta, spec.c, spec.repetitions, spec.bits
     others = spec.sequential, spec.transport, spec.network, spec.verifier
-    cells = strategies * math.prod(len(values) for values in (*sizes, *others))
+    cells = players.count * math.prod(len(values) for values in (*sizes, *others))
     check_cell_count(cells)
     verifiers = [verifier_of(each) for each in spec.verifier]
     links = itertools.product(spec.transport, spec.network)
@@ -110,6 +132,7 @@ def _settings(spec: Spec, strategies: int, seed: int, notes: list[str]) -> Itera
                     verifier=verifier,
                     route=_with_timeout(route, spec.timeout, largest_frame),
                     seed=seed,
+                    marking=bool(players.files),
                 )
 
 

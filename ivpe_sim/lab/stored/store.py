@@ -159,7 +159,7 @@ class Store:
     def add_errors(self, errors: dict[str, str]) -> None:
         """Record the files and classes that could not play, and drop their empty cells."""
         rows = [(self.run, printable(name), printable(text)) for name, text in errors.items()]
-        labels = {key: each.adversary.label for key, each in self.configs().items() if errors}
+        labels = {key: each.adversary.label for key, each in self.configs().items()}
         with self._sql as sql:
             sql.executemany("INSERT INTO errors VALUES (?, ?, ?)", rows)
             for key, label in labels.items():

@@ -1,0 +1,100 @@
+"""The solver over root sets, held to the one that tries every message, and then at real size."""
+
+from fractions import Fraction
+
+import numpy as np
+import pytest
+import variants
+from helpers import one_cell
+
+import ivpe_sim
+from adversaries import optimal
+from ivpe_sim import InputError
+
+pytestmark = pytest.mark.slow
+
+
+class NeverShared(ivpe_sim.Verifier):
+    """Two repetitions never get the same challenge."""
+
+    def draw_challenges(self):
+        choices, shape = self.parameters.challenges, (self.lanes[0], 1)
+        first, step = self.coins.draw(choices, shape), 1 + self.coins.draw(choices - 1, shape)
+        return np.hstack([first, (first + step) % choices])
+
+
+class FavoursHigh(ivpe_sim.Verifier):
+    def draw_challenges(self):
+        return np.maximum(super().draw_challenges(), super().draw_challenges())
+
+
+class Peeks(ivpe_sim.Verifier):
+    def draw_challenges(self):
+        return np.where(self.standing == 12345, 0, super().draw_challenges())
+
+
+def soundness_error(**settings):
+    return one_cell(adversary="optimal", exact=True, **settings).exact
+
+
+GF3, GF4 = {"field": 3, "c": "3/2"}, {"field": "2^2", "eta": 3, "c": "4/3"}
+
+
+@pytest.mark.parametrize(
+    ("verifier", "setting", "points"),
+    [
+        (FavoursHigh, {"field": 5, "d": 2}, range(5)),
+        (FavoursHigh, GF4 | {"d": 3}, range(4)),
+        (variants.NeverTwice, GF3 | {"d": 4}, range(3)),
+        ("reused-challenge", {"field": 5, "d": 4}, range(5)),
+        ("reused-challenge", GF4 | {"d": 9}, range(4)),
+        ("challenges-from-h", GF3 | {"d": "2x2"}, ["0,1", "2,0", "1,2"]),
+        (NeverShared, GF3 | {"d": 2, "repetitions": 2}, range(3)),
+        ("shared-challenge", GF3 | {"d": 4, "repetitions": 2}, [0, 2]),
+        ("shared-challenge", GF3 | {"d": 4, "repetitions": 2, "sequential": True}, [0, 2]),
+        ("same-seed", {"field": 5, "d": 4}, range(5)),
+    ],
+    ids=str,
+)
+def test_it_agrees_with_trying_every_message_at_every_point(verifier, setting, points, monkeypatch):
+    settings = [setting | {"verifier": verifier, "x": x} for x in points]
+    monkeypatch.setattr(optimal, "_game_against", lambda each: optimal.ExhaustiveGame(each))
+    exhaustive = [soundness_error(**each) for each in settings]
+    monkeypatch.setattr(optimal, "_game_against", optimal.RootGame)
+    assert [soundness_error(**each) for each in settings] == exhaustive
+    assert None not in exhaustive
+
+
+@pytest.mark.parametrize(
+    ("setting", "error"),
+    [
+        ({"verifier": "never-last-challenge", "d": 256, "eta": 4}, 1 - Fraction(4, 7) ** 4),
+        ({"verifier": "never-last-challenge", "field": "bn254", "x": 0}, 1 - Fraction(2, 3) ** 4),
+        ({"verifier": "reused-challenge", "d": 2**30, "field": "2^32"}, 1),
+        ({"verifier": NeverShared, "d": 4, "repetitions": 2}, Fraction(31, 144)),
+        ({"verifier": FavoursHigh, "d": 4}, 1 - Fraction(9, 16) ** 2),
+        ({"d": 9, "eta": 3, "repetitions": 3}, Fraction(5, 9) ** 3),
+        ({"d": 4, "repetitions": 3, "sequential": True}, Fraction(7, 16) ** 3),
+        ({"d": 1}, 0),
+    ],
+    ids=str,
+)
+def test_the_soundness_error_in_large_fields(setting, error):
+    assert soundness_error(**setting) == error
+
+
+def test_each_random_point_gets_the_play_that_suits_it():
+    setting = {"verifier": FavoursHigh, "field": 11, "d": 8}
+    errors = [soundness_error(**setting, x=x) for x in range(1, 11)]
+    cell = one_cell(**setting, adversary="optimal", x="random", trials=20_000)
+    assert len(set(errors)) > 1
+    assert cell.interval[0] < sum(errors) / 10 < cell.interval[1]
+
+
+@pytest.mark.parametrize(
+    ("verifier", "why"),
+    [(Peeks, "looks at the prover's messages"), ("reads-last-round", "changes more than how")],
+)
+def test_other_verifiers_are_left_to_the_solver_for_tiny_games(verifier, why):
+    with pytest.raises(InputError, match=rf"{why}.* 2\^\d+ times too large"):
+        soundness_error(verifier=verifier)
