@@ -12,7 +12,7 @@ import sys
 import pytest
 from helpers import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```(sh|python|toml)\n(.*?)^```", re.S | re.M)
 
 
@@ -23,7 +23,8 @@ BLOCK = re.compile(r"^```(sh|python|toml)\n(.*?)^```", re.S | re.M)
 def test_a_pages_examples_run(page, ivpe):
     script, ran = "", 0
     for language, text in BLOCK.findall(page.read_text("utf-8")):
-        if named := re.match(r"# (\w+\.(py|toml))\n", text):
+        if named := re.match(r"# ([\w/]+\.(py|toml))\n", text):
+            (ivpe.folder / named[1]).parent.mkdir(exist_ok=True)
             (ivpe.folder / named[1]).write_text(text, "utf-8")
         elif language == "python":
             script += text

@@ -45,10 +45,11 @@ def exact(sampled: Cell, plan: SamplingPlan, setups: SetupCache) -> tuple[Cell, 
         slow = "" if together else f", as each trial of {verifier.label} needs its own exchange"
         raise NotApplicableError(f"{listed} {what} are too many (the limit here is {most:,}{slow})")
     ours = verifier.built_in and adversary.built_in
-    if not (ours and getattr(adversary.strategy(), "deterministic", False)):
-        _require_repeatable(cell, setups, ways, 0)
     if not verifier.built_in:
         _require_repeatable(cell.with_batch(1), setups, ways, _EXCHANGES_REPEATED)
+    known = ours and getattr(adversary.strategy(), "deterministic", False)
+    if not known and (verifier.built_in or cell.sizes.batch > 1):
+        _require_repeatable(cell, setups, ways, 0)
     if not ours and (influence := Traits(cell, setups).outside_influence):
         raise NotApplicableError(influence)
     return cell, attrs.evolve(plan, trials=ways, precision=None, dependence=Dependence())

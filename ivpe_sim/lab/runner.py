@@ -23,7 +23,7 @@ from ivpe_sim.lab.workers import LocalWorkers, Task, TaskResult, Workers, inside
 from ivpe_sim.processes import NotSendableError, ProcessEndedError
 
 _SAMPLE_SECONDS = 1.0
-_WORTH_WORKERS_SECONDS = 4.0
+_WORTH_WORKERS_SECONDS = 6.0
 """Workers take about a second to start, so they are for jobs with this long still to go."""
 _MOST_DEATHS = 3
 
@@ -146,9 +146,9 @@ class Runner:
         """Play blocks until none is left, or until the rest is worth starting workers for."""
         samples: list[tuple[float, int]] = []
         while job := self._next():
-            began = time.monotonic()
+            began = time.thread_time()
             counts = self._play_here(job)
-            samples.append((time.monotonic() - began, job.running.cell.work * job.trials))
+            samples.append((time.thread_time() - began, job.running.cell.work * job.trials))
             self._finish(job, counts)
             # The slowest block may have built a table or compiled kernels, so it is not typical.
             typical = sorted(samples)[:-1]

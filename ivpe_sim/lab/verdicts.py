@@ -42,7 +42,7 @@ def results_of(
     complete = all(each.progress.complete for each in counted)
     on_cells = (note for each in played for note in _notes_on(each))
     all_notes = tuple(dict.fromkeys([*notes, *on_cells, *caveats(cells)]))
-    marking = bool(errors) or any(each.config.marking for each in counted)
+    marking = bool(counted or errors) and all(each.config.marking for each in counted)
     return Results(seed, cells, float(f"{alarm:.12g}"), complete, title, all_notes, errors, marking)
 
 

@@ -156,13 +156,13 @@ class VerifierPlugin(Plugin):
         """The least m that brings its bound down to 2^-bits."""
         if not self.declares_bound:
             return repetitions_for_bits(parameters.tight_bound, bits)
-        return least_repetitions(lambda m: self.bound(parameters, m), lambda p: p * 2**bits <= 1)
+        return least_repetitions(lambda m: self.bound(parameters, m), bits)
 
     def tight_repetitions(self, parameters: Parameters) -> int:
         """The least m that brings its bound below 1/2."""
         if not self.declares_bound:
             return parameters.tight_repetitions
-        return least_repetitions(lambda m: self.bound(parameters, m), lambda p: 2 * p < 1)
+        return least_repetitions(lambda m: self.bound(parameters, m), None)
 
     def verifier(
         self, table: Table, points: Array, coins: Coins, repetitions: int, sequential: bool

@@ -10,7 +10,7 @@ from ivpe_sim.errors import PluginError, printable
 STRATEGY = "the strategy"
 VERIFIER = "the verifier"
 
-_NOT_THEIRS = {"ivpe_sim", "llvmlite", "numpy", *sys.stdlib_module_names}
+_NOT_THEIRS = {"ivpe_sim", "llvmlite", "numpy", "trio", *sys.stdlib_module_names}
 
 
 class VerifierError(PluginError):

@@ -72,8 +72,10 @@ class Results:
         )
 
     def _notes_to_show(self) -> list[str]:
+        if not self._marking:
+            return [*tables.failures(self.errors), *map(printable, self.notes)]
         # A mark sheet has a row for each file, and a note on each as well would bury the rows.
-        return [printable(note) for note in self.notes if not (self._marking and ".py:" in note)]
+        return [printable(note) for note in self.notes if ".py:" not in note]
 
     def _conclusion(self) -> str:
         if self._marking and self.complete and not self.violated:

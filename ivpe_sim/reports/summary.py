@@ -108,12 +108,13 @@ def _answer(cells: Sequence[CellResult], false_alarm: float) -> str:
     if not liars:
         return "No false claim came to the verifier, so no bound was tested"
     if untested := sum(not cell.conclusive for cell in cells):
-        answer = (
-            f"No cheater was seen to beat {_bound_name(liars)}, but {untested} of "
-            f"{formatting.plural(len(cells), 'result')} had too few trials to tell"
-        )
+        where = "" if untested == len(cells) else f" in {untested} of the {len(cells)} rows"
+        answer = f"No cheater was seen to beat {_bound_name(liars)}"
+        answer += f", but{where} the trials were too few to tell"
     elif (settings := len({setting_of(cell) for cell in liars})) > 1:
-        answer = f"In all {settings} settings, every cheater stayed within {_bound_name(liars)}"
+        answer = (
+            f"In each of the {settings} settings, every cheater stayed within {_bound_name(liars)}"
+        )
     else:
         answer = _on_the_best(max(liars, key=lambda cell: (-cell.repetitions, win_rate(cell))))
     return answer + _on_the_papers_m(liars)
@@ -168,7 +169,10 @@ def _win_limits(cell: CellResult) -> tuple[float, float]:
 
 
 def _bound_name(cells: Sequence[CellResult]) -> str:
-    return "the verifier's own bound" if any(map(has_own_bound, cells)) else "the tight bound"
+    own = {has_own_bound(cell) for cell in cells}
+    if len(own) > 1:
+        return "the bound of its verifier"
+    return "the verifier's own bound" if own.pop() else "the tight bound"
 
 
 def _often(cell: CellResult) -> str:

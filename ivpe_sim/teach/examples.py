@@ -27,7 +27,7 @@ PROVERS = {
 """What some of the library's strategies do, in words for a student. The page offers these."""
 
 _MOST_MEMORY = 1 << 31
-# What a transcript holds for each round of a repetition, and for each value; measured on CPython.
+# What a transcript holds for each round of a repetition, and for each value; estimated.
 _BYTES_A_ROUND = 300
 _BYTES_A_VALUE = 40
 

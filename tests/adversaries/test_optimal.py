@@ -157,9 +157,9 @@ def test_where_coins_cannot_be_listed_it_samples_and_says_why(verifier, setting,
     [
         (variants.RejectionSampling, {}, "no fixed list of coins"),
         (variants.SystemCoins, {}, "randomness or memory of its own"),
-        (variants.OpensToZeros, {"field": 17}, "one point at a time"),
+        (variants.OpensToZeros, {"field": 17}, "times too large"),
         (variants.RevealsTheFirstChallenge, {}, "each split, and only a split, with one challenge"),
-        (variants.SeedsAGenerator, {}, "even the smallest setting may not fit"),
+        (variants.SeedsAGenerator, {}, "times too large"),
     ],
     ids=by_name,
 )
@@ -169,7 +169,7 @@ def test_a_game_that_cannot_be_solved_is_refused(verifier, setting, why):
 
 
 def test_points_that_turn_out_to_interact_end_a_game_that_is_too_large_without_sharing():
-    with pytest.raises(ivpe_sim.IvpeError, match=r"^optimal: .* one point at a time; try --field"):
+    with pytest.raises(ivpe_sim.IvpeError, match=r"^optimal: .* times too large; try --field"):
         results(verifier=variants.TrustsAClaimOfZero, field=17, x=3)
 
 
@@ -207,22 +207,27 @@ def test_a_sweep_solves_each_game_once(monkeypatch):
     "setting",
     [
         {"poly": None, "d": "2^40", "field": None},
-        {"field": 17, "repetitions": 2},
+        {"field": 17, "repetitions": 14},
         {"repetitions": 1000},
         {"verifier": "any-repetition", "field": 7, "repetitions": 2},
     ],
     ids=str,
 )
-def test_a_game_that_is_too_large_is_refused_with_a_setting_that_fits(setting):
-    with pytest.raises(InputError, match="too large") as refusal:
+def test_a_game_that_is_too_large_is_refused_and_told_by_how_much(setting):
+    with pytest.raises(InputError, match=r"\d times too large"):
         results(**setting)
+
+
+def test_the_setting_that_a_refusal_suggests_fits():
+    with pytest.raises(InputError) as refusal:
+        results(verifier="any-repetition", field=7, repetitions=2)
     words = str(refusal.value).partition("try ")[2].replace("--", "").split()
     suggested = dict(zip(words[::2], words[1::2], strict=True))
-    assert exactly(**setting | {"poly": None} | suggested) > 0
+    assert exactly(verifier="any-repetition", poly=None, **suggested) == Fraction(7, 16)
 
 
 def test_the_papers_repetitions_are_left_out_if_they_were_not_asked_for():
-    found = results(repetitions=None, exact=False, trials=100)
+    found = results(verifier="no-table-check", repetitions=None, exact=False, trials=100)
     assert [cell.repetitions for cell in found.cells] == [1]
     assert "Left out the paper's m = 4 for optimal" in found.notes[0]
 

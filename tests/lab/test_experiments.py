@@ -71,8 +71,8 @@ def test_a_large_d_is_drawn_sparse_and_says_so():
     (cell,) = results.cells
     assert (cell.sparse, cell.rounds) == (True, 60)
     assert cell.interval[0] < cell.tight_bound < cell.interval[1]
-    assert "drawn sparse" in results.notes[0]
-    assert "left out as too slow" in results.notes[1]
+    assert "sparse" in str(results)
+    assert "left out" in results.notes[0]
 
 
 def test_a_constant_has_no_levels_to_lie_at():

@@ -22,13 +22,12 @@ def table(**settings):
 
 def test_a_cell_that_could_not_see_an_excess_says_so():
     shown = table(adversary="adaptive", repetitions=None, bits=40)
-    assert "untested" in shown
+    assert "too few" in shown
     assert "--rare" in shown
     assert "within" not in shown
-    assert "No false claim got through more often" not in shown
-    assert "More trials would tell" in table(adversary="adaptive", trials=20)
-    assert "untested" not in table(adversary=["adaptive", "honest"], trials=2000)
-    assert one_cell(adversary="adaptive", trials=20).verdict == "within"
+    assert "too few" not in table(adversary=["adaptive", "honest"], trials=2000)
+    few = one_cell(adversary="adaptive", trials=20)
+    assert (few.verdict, few.conclusive) == ("within", False)
 
 
 def test_true_claims_do_not_water_down_accepted_lies():
@@ -49,7 +48,7 @@ def test_a_cell_whose_trials_mostly_failed_confirms_nothing():
 @pytest.mark.parametrize("adversary", ["honest", "adaptive", "rule-breaker"])
 def test_a_cell_that_never_came_to_a_verdict_confirms_nothing(adversary):
     shown = table(adversary=adversary, network={"cut": 1}, trials=20)
-    assert f"{adversary} - 0 0 to 0.2327 - untested" in shown
+    assert f"{adversary} 0 0 to 0.2327 too few trials" in shown
     assert "failed before any verdict" in shown
 
 
@@ -59,7 +58,8 @@ def test_a_prover_that_is_meant_to_hang_up_is_tested_by_doing_so():
 
 
 def test_a_prediction_too_small_for_a_float_is_not_shown_as_zero():
-    assert "<1e-323 untested" in table(adversary="adaptive", repetitions=3000, trials=2)
+    shown = table(adversary="adversaries:Adaptive", repetitions=3000, trials=2)
+    assert "predicted <1e-323" in shown
 
 
 def test_a_high_confidence_is_not_rounded_to_certainty():
@@ -104,13 +104,13 @@ def test_nothing_is_called_exact_that_depends_on_the_order_of_counting(kind, why
 
 
 def test_a_bound_is_never_printed_as_zero():
-    assert "tight bound false <1e-323" in table(adversary="lie-at-root", repetitions=3000, trials=1)
+    assert "tight bound <1e-323" in table(adversary="lie-at-root", repetitions=3000, trials=1)
 
 
 def test_under_another_verifier_nothing_is_predicted_and_the_audit_is_mentioned():
     settings = {"adversary": "adaptive", "verifier": "reused-challenge", "trials": 2000}
     assert one_cell(**settings).predicted is None
-    assert "only `ivpe audit` looks for flaws" in table(**settings)
+    assert "ivpe audit" in table(**settings)
     assert one_cell(adversary="honest", network={"cut": 0.1}, trials=1).predicted is None
 
 
@@ -118,7 +118,7 @@ def test_a_switch_to_sparse_polynomials_is_noted_in_stored_results_too(tmp_path)
     ivpe_sim.experiment(
         **SMALL | {"d": [16, 2**30]}, adversary="lazy", trials=9, out=tmp_path / "r.db"
     )
-    assert "jumps where that changes" in ivpe_sim.load_results(tmp_path / "r.db").notes[0]
+    assert "sparse" in ivpe_sim.load_results(tmp_path / "r.db").notes[0]
 
 
 def test_a_fresh_point_for_each_trial(tmp_path):

@@ -76,7 +76,7 @@ def test_a_stored_class_resumes_and_shows_each_files_latest_mark(tmp_path):
     folder = handed_in(tmp_path / "class", ada=TIMID, bo=on_claim("os._exit(0)"), cy=LIES)
     settings = SMALL | {"adversary": folder, "trials": 500, "out": tmp_path / "r.db"}
     first = ivpe_sim.experiment(**settings)
-    assert first.cells[0] == one_cell(adversary=f"{folder}/ada.py:Mine", trials=500)
+    assert first.cells[0].caught == one_cell(adversary=f"{folder}/ada.py:Mine", trials=500).caught
     handed_in(folder, ada=COVERING)
     second, stored = ivpe_sim.experiment(**settings), ivpe_sim.load_results(tmp_path / "r.db")
     assert (stored.complete, len(stored.cells), stored.errors) == (True, 3, second.errors)

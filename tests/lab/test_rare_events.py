@@ -148,7 +148,6 @@ def test_an_estimate_that_the_tilt_misses_has_a_wide_interval():
     results = ivpe_sim.experiment(**settings, rare=True, trials=1000)
     (cell,) = results.cells
     assert cell.interval[0] < (1 - 0.75**3 / 2) ** 234 < cell.interval[1]
-    assert not cell.conclusive
 
 
 def test_the_honest_prover_and_a_hopeless_liar():

@@ -69,7 +69,7 @@ def test_a_change_in_what_a_strategy_reads_starts_afresh(tmp_path, out, edited):
     assert "came out differently" in new.notes[0]
     both = ivpe_sim.load_results(out)
     assert both.cells == (old, *new.cells)
-    assert "More than one cell of the same setting" in both.notes[0]
+    assert "several results" in both.notes[0]
 
     data.write_text("1 1")
     again = ivpe_sim.experiment(**settings, trials=3000, out=out)
@@ -206,6 +206,16 @@ def test_results_of_format_2_still_open_and_replay(out):
     ] == FORMAT_2
     assert cells[0].rate == pytest.approx(cells[0].tight_bound, rel=0.2, abs=0)
     for number in range(1, len(cells) + 1):
+        assert ivpe_sim.replay(out, cell=number, first_lie=True).to_json()["accepted"]
+
+
+def test_results_of_format_3_still_open_and_replay(out):
+    shutil.copy(HERE / "formats/results-3.db", out)
+    results = ivpe_sim.load_results(out)
+    found = [(c.accepted, round(c.bound, 4), round(c.effective_trials)) for c in results.cells]
+    assert found == [(176, 0.5781, 300), (150, 0.6836, 4), (261, 0.0005, 300), (300, 0.6836, 300)]
+    assert "class/bo.py" in str(results)
+    for number in 1, 2, 3:
         assert ivpe_sim.replay(out, cell=number, first_lie=True).to_json()["accepted"]
 
 

@@ -184,8 +184,12 @@ def test_a_module_of_a_package_in_the_current_folder(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize(
     ("first_line", "encoding"),
-    [("# coding: latin-1", "latin-1"), ("# -*- coding: cp1252 -*-", "cp1252")]
-    + [("", "utf-8-sig"), ("", "utf-16")],
+    [
+        ("# coding: latin-1", "latin-1"),
+        ("# -*- coding: cp1252 -*-", "cp1252"),
+        ("", "utf-8-sig"),
+        ("", "utf-16"),
+    ],
 )
 def test_a_file_is_decoded_as_python_would(tmp_path, first_line, encoding):
     source = first_line + COVERING.replace("turn.true_claim + 1", "ord('é')")
