@@ -60,6 +60,7 @@ class FaultyLink(MemoryLink):
         """When all that was written will have left, at the network's bandwidth."""
         self._last_arrival = 0.0
         self._sending = True
+        self._asleep = False
         self._closed = False
 
     async def stop_sending(self) -> None:
@@ -113,4 +114,10 @@ class FaultyLink(MemoryLink):
             while (gap := arrival - clock.current_time()) > 0:  # Rounding may leave a jump short.
                 clock.jump(gap)
         else:
+            peer._reader.unpark()  # Time will pass, so it must set its timer.
+            self._asleep = True
             await self._in_time(trio.sleep_until(arrival))
+            self._asleep = False
+
+    def _is_at_work(self) -> bool:
+        return not self._asleep and super()._is_at_work()

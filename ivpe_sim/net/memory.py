@@ -39,6 +39,15 @@ class MemoryLink(BaseLink):
         self.peer._reader.unpark()
 
     async def _read(self) -> bytes:
+        # A peer that is at work is bound to write, close, or wake us when it waits in its turn.
+        # Only that last case needs a timer, and timers would slow a small exchange by a sixth.
+        if not self._inbox and self.peer._is_at_work():
+            await self._reader.park()
         if not self._inbox:
+            self.peer._reader.unpark()
+        while not self._inbox:
             await self._in_time(self._reader.park())
         return self._inbox.popleft() if self._inbox[0] else b""
+
+    def _is_at_work(self) -> bool:
+        return not self._reader

@@ -8,6 +8,7 @@ import ivpe_sim
 from adversaries import RuleBreaker
 from ivpe_sim import InputError, PeerError
 from ivpe_sim.net.links import Link
+from ivpe_sim.net.memory import MemoryLink
 from ivpe_sim.plugins.library import every_strategy
 
 F = "3x^5 + x + 1"
@@ -111,3 +112,21 @@ def test_a_prover_that_sends_everything_ahead_and_leaves_fares_alike_on_both():
 
     for transport in "memory", "tcp":
         assert one_cell(adversary=Hasty, trials=2000, transport=transport).caught == {"table": 2000}
+
+
+@pytest.mark.parametrize(("early", "late"), [(5, 9), (9, 5)])
+async def test_two_ends_that_both_wait_each_meet_their_deadline(autojump_clock, early, late):
+    ends, gave_up = [MemoryLink(early), MemoryLink(late)], {}
+    ends[0].join(ends[1])
+
+    async def wait(link, delay):
+        for _ in range(delay):
+            await trio.lowlevel.checkpoint()
+        with pytest.raises(PeerError, match="waiting"):
+            await link.receive()
+        gave_up[link.timeout] = trio.current_time()
+
+    async with trio.open_nursery() as nursery:
+        nursery.start_soon(wait, ends[0], 0)
+        nursery.start_soon(wait, ends[1], 3)
+    assert gave_up == {5: 5, 9: 9}
