@@ -109,11 +109,16 @@ def simpler_exchanges(found: WrongVerdict) -> Iterator[tuple[str, list[Exchange]
         yield f"{count} in one exchange", [changed(lie, [])]
     if not all(other.is_honest for other in others):
         yield "with a lie at another point too", [changed(lie, [Lie(each.x) for each in others])]
-    if are_equal and lie.x != instance.points[0]:
-        moved = [attrs.evolve(each, x=instance.points[0]) for each in plans]
-        is_root = not instance.truth.get(lie.x, 1) and not instance.setup.f.is_zero
-        where = "at a root of f" if is_root else f"at x = {','.join(map(number, lie.x))}"
-        yield where, [exchange.with_plans(moved)]
+    if are_equal:
+        plainest = instance.points[:3]  # An ordinary point, 0 and 1.
+        where = f"at x = {','.join(map(number, lie.x))}"
+        if lie.x in plainest:
+            plainest = plainest[: plainest.index(lie.x)]
+        else:
+            is_root = not instance.truth.get(lie.x, 1) and not instance.setup.f.is_zero
+            where = "at a root of f" if is_root else f"at some points (here {where[3:]})"
+        moved = ([attrs.evolve(each, x=x) for each in plans] for x in plainest)
+        yield where, list(map(exchange.with_plans, moved))
     if found.violation.failed and all(other.is_honest for other in others):
         need, lies = _simpler_lies(found, lie)
         yield need, list(map(changed, lies))

@@ -72,15 +72,14 @@ class Audit:
 
     def __str__(self) -> str:
         name = "The real verifier" if self.verifier == REAL else f"Verifier {self.verifier}"
-        ran = f"{plural(self.exchanges, 'exchange')}, {plural(self.trials, 'trial')}"
+        ran = f"{plural(self.exchanges, 'exchange')}, seed {self.seed}"
         outcome = "passed the audit" if self.passed else "FAILED the audit"
         if self.passed and self._shortfall:
             outcome = "passed the steps that ran"
         elif self.passed and self.unsupported:
             outcome += " in the settings that it supports"
-        lines = _paragraph(self._shortfall) + _paragraph(
-            f"{name} {outcome} ({ran}, seed {self.seed})."
-        )
+        # The outcome is never wrapped, so that it is on the first line however long the name is.
+        lines = [*_paragraph(self._shortfall), printable(f"{name} {outcome} ({ran}).")]
         for finding in self.findings:
             lines += ["", *_paragraph(f"{finding.problem[0].upper()}{finding.problem[1:]}.")]
             lines += _paragraph(finding.details, "  ")

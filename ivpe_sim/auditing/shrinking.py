@@ -14,7 +14,8 @@ import attrs
 
 from ivpe_sim.auditing import attacks, causes
 from ivpe_sim.auditing.exchanges.cases import Case, Coefficients
-from ivpe_sim.auditing.exchanges.tampering import LiePlanner
+from ivpe_sim.auditing.exchanges.instances import Instance, Point
+from ivpe_sim.auditing.exchanges.tampering import Lie, LiePlanner
 from ivpe_sim.auditing.exchanges.transcripts import Attack, Exchange, honest, tampered
 from ivpe_sim.auditing.schedule import Schedule
 from ivpe_sim.auditing.session import OutOfTime, Session, StatisticalFlaw, WrongVerdict
@@ -52,7 +53,7 @@ class Counterexample:
 
     @property
     def problem(self) -> str:
-        needs = [*self.needs, *self.exchange_needs, "now and then" * self.is_intermittent]
+        needs = [*self.needs, *self.exchange_needs] or ["now and then"] * self.is_intermittent
         if self.earlier:  # The exchange was simplified without them, so it tells us nothing.
             needs = [causes.need_of_history(self.earlier, self.shown.case), *self.needs]
         needs = [f"only {need}" for need in needs if need]
@@ -152,7 +153,9 @@ class _Shrinker:
 
         if exchange.adversary or any(shows([]) for _ in range(_RESTARTS)):
             return True
-        for earlier in [honest(exchange.instance, exchange.points)], *histories:
+        instance, x = exchange.instance, exchange.plans()[best.shown.place].x
+        plainest = [honest(instance, exchange.points)], [_plain_lie(instance, x, 1)]
+        for earlier in *plainest, *histories:
             if earlier and all(shows(earlier) for _ in range(_RESTARTS)):
                 best.earlier, best.confirmed = _fewest(earlier, shows, 1), True
                 if any(each.instance.case != best.shown.case for each in best.earlier):
@@ -187,13 +190,12 @@ class _Shrinker:
         def attack(session: Session) -> None:
             session.rejects_whole_batches = self._session.rejects_whole_batches
             instance = session.instance(case)
-            if failed:
-                planner = LiePlanner(instance, instance.rng("search"))
-                lie = planner.everywhere(planner.check_at(failed[0].level))
-                position = failed[0].level, failed[0].repetition
-                session.play_all(
-                    [tampered(instance, [lie]), *attacks.single_lies(instance, [position])]
-                )
+            if failed:  # The plainest ways to fail that check come first.
+                level, repetition = failed[0].level, failed[0].repetition
+                positions = [(each, repetition) for each in (level, instance.parameters.rounds)]
+                x = instance.points[0]
+                session.play_all([tampered(instance, [Lie(x)]), _plain_lie(instance, x, level)])
+                session.play_all(attacks.single_lies(instance, positions))
             if like.fault:
                 if like.fault in session.target.faults(instance.field):
                     attacks.malformed(session, instance, [like.fault])
@@ -223,6 +225,11 @@ class _Shrinker:
             if found.violation.kind is self._caught.violation.kind:
                 return found
         return None
+
+
+def _plain_lie(instance: Instance, x: Point, level: int | None) -> Exchange:
+    planner = LiePlanner(instance, instance.rng("plain"), [x])
+    return tampered(instance, [planner.everywhere(planner.check_at(level))])
 
 
 def _audit_alone(case: Case, session: Session) -> None:

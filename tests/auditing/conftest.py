@@ -22,6 +22,13 @@ def few_single_trials(monkeypatch):
 
 
 @pytest.fixture
+def few_long_sums(monkeypatch):
+    """Only the real verifier need pass them in every field."""
+    cases = [case for case in schedule.long_sums() if str(case.parameters.field) == "mersenne61"]
+    monkeypatch.setattr(schedule, "long_sums", lambda: cases)
+
+
+@pytest.fixture
 def node():
     if not shutil.which("node") and not os.environ.get("IVPE_REQUIRE_NODE"):
         pytest.skip("Node.js is not installed")

@@ -21,7 +21,7 @@ slow = pytest.mark.slow
 
 
 @pytest.fixture
-def essentials_only(monkeypatch):
+def essentials_only(monkeypatch, few_long_sums):
     monkeypatch.setattr(audits.Schedule, "optional", lambda _: iter(()))
 
 
@@ -48,7 +48,7 @@ def test_the_real_verifier_passes_and_the_report_says_what_that_covers():
 
 
 @slow
-def test_a_sound_verifier_that_differs_in_many_ways_passes(few_single_trials):
+def test_a_sound_verifier_that_differs_in_many_ways_passes(few_single_trials, few_long_sums):
     outcome = assert_sound(sound_variants.Unusual, cases=3)
     assert any("rejects honest points along with a false one" in each for each in outcome.covered)
     assert any("coins cannot be listed" in each for each in outcome.not_covered)

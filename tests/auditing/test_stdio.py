@@ -46,7 +46,7 @@ def types(value):
 
 
 def test_the_manuals_example_passes_and_is_sent_what_the_manual_says(
-    node, tmp_path, few_single_trials
+    node, tmp_path, few_single_trials, few_long_sums
 ):
     log = tmp_path / "lines"
     keep = f"""const log = require("node:fs").createWriteStream("{log}", {{ flags: "a" }});

@@ -35,7 +35,7 @@ PLANTED = {
 }
 
 
-def test_the_manuals_javascript_verifier_passes(node, monkeypatch):
+def test_the_manuals_javascript_verifier_passes(node, monkeypatch, few_long_sums):
     monkeypatch.setattr(audits, "SECONDS_OVER_TCP", 0)
     outcome = assert_sound(command=[node, EXAMPLE], cases=12)
     assert outcome.unsupported
@@ -49,7 +49,7 @@ def test_the_manuals_javascript_verifier_passes(node, monkeypatch):
 def test_flaws_planted_in_it_fail(flaw, node, tmp_path, unshrunk):
     right, wrong, problem = PLANTED[flaw]
     with pytest.raises(AssertionError, match=f"(?s){problem.replace(' ', '.')}"):
-        assert_sound(command=[node, edited(EXAMPLE, tmp_path, (right, wrong))])
+        assert_sound(command=[node, edited(EXAMPLE, tmp_path, (right, wrong))], cases=4)
 
 
 def test_a_program_that_takes_one_point_in_one_field_is_still_attacked(node, tmp_path, unshrunk):
