@@ -24,7 +24,9 @@ Index = np.int32
 ByteSource = Callable[[int], bytes]
 
 _FEW = 32
+"""Up to this many numbers, Python finds the largest sooner than NumPy can start."""
 _WORDS = [np.dtype(f"<u{size}") for size in (1, 1, 2, 4, 4, 8, 8, 8, 8)]
+"""The smallest word that holds each number of bytes from 0 to 8."""
 _LITTLE: Literal["little"] = "little"
 
 
@@ -32,7 +34,7 @@ def is_compact(elements: Array) -> bool:
     return elements.dtype.kind == "V"
 
 
-def to_compact(labels: Array, dtype: np.dtype[np.void]) -> Array:
+def to_compact(labels: Array, dtype: np.dtype) -> Array:
     """Labels as items of `dtype`, which are so many raw bytes."""
     items = map(int.to_bytes, labels.ravel().tolist(), repeat(dtype.itemsize), repeat(_LITTLE))
     return np.ndarray(labels.shape, dtype, b"".join(items))
@@ -40,7 +42,7 @@ def to_compact(labels: Array, dtype: np.dtype[np.void]) -> Array:
 
 def to_labels(elements: Array) -> Array:
     """The labels in an array of either form."""
-    if elements.dtype.kind != "V":
+    if not is_compact(elements):
         return elements
     numbers = map(int.from_bytes, elements.ravel().tolist(), repeat(_LITTLE))
     return np.fromiter(numbers, object, elements.size).reshape(elements.shape)
@@ -52,12 +54,8 @@ def in_form_of(model: Array, labels: Array) -> Array:
 
 
 def largest(numbers: Array) -> int:
-    """The maximum of an array that is not empty. For a few numbers, Python is the quicker."""
-    return (
-        max(numbers.ravel().tolist())
-        if numbers.size <= _FEW
-        else int(np.maximum.reduce(numbers, None))
-    )
+    """The maximum of an array that is not empty."""
+    return int(max(numbers.ravel().tolist()) if numbers.size <= _FEW else numbers.max())
 
 
 def bytes_of(rng: np.random.Generator) -> ByteSource:

@@ -72,6 +72,9 @@ class Natural:
         compare = builder.icmp_signed if has_room else builder.icmp_unsigned
         return Natural(compare("<", _resized(self.value, kind), _resized(other.value, kind)), 1)
 
+    def __bool__(self) -> bool:
+        raise TypeError("a Natural has no value while compiling, so use `choose` in place of `if`")
+
     def __mod__(self, divisor: int) -> "Natural":
         return divmod(self, divisor)[1]
 
@@ -236,12 +239,12 @@ def loop(count: Number) -> Iterator[Natural]:
 
 
 def compile_kernel(
-    write: Callable[..., Natural | None], examples: Sequence[Array], vectorise: bool
+    write: Callable[..., Number], examples: Sequence[Array], vectorise: bool
 ) -> Callable[..., int]:
     """Compile what `write` does to its arguments, which are `Numbers`.
 
     Args:
-        write: The kernel's function. It may return a number of one word.
+        write: The kernel's function. It returns a number of one word, and so will the kernel.
         examples: Arrays with the axes and the item sizes of those that the kernel will get.
         vectorise: Whether LLVM should try to run several passes of a loop at once. That makes
             compiling slower, and is of use only for numbers that fit a word.
@@ -251,7 +254,7 @@ def compile_kernel(
         that it writes must not overlap any other.
     """
     module = ir.Module()
-    contextvars.copy_context().run(_write_module, module, write, examples)
+    _write_module(module, write, examples)
 
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
@@ -261,11 +264,8 @@ def compile_kernel(
     code = llvm.parse_assembly(str(module))
     # Higher levels, and unrolling, add half to the time of compiling and gain nothing here.
     options = llvm.create_pipeline_tuning_options(speed_level=1)
-    options.loop_vectorization, options.loop_interleaving, options.loop_unrolling = (
-        True,
-        False,
-        False,
-    )
+    options.loop_vectorization = True
+    options.loop_interleaving = options.loop_unrolling = False
     pipeline = llvm.create_pass_builder(machine, options)
     if vectorise:
         passes = pipeline.getModulePassManager()
@@ -297,7 +297,7 @@ def processor() -> tuple[str, str]:
 
 
 def _write_module(
-    module: ir.Module, write: Callable[..., Natural | None], examples: Sequence[Array]
+    module: ir.Module, write: Callable[..., Number], examples: Sequence[Array]
 ) -> None:
     """Write two functions: `kernel` takes NumPy's objects apart, and `body` does the work.
 
@@ -310,14 +310,12 @@ def _write_module(
     body.linkage = "internal"
     builder = ir.IRBuilder(kernel.append_basic_block())
     offsets = [_WORD(object.__basicsize__ + 8 * member) for member in (0, 2)]
-    places = [
-        builder.gep(array, [at], source_etype=_BYTE) for at in offsets for array in kernel.args
-    ]
+    places = [builder.gep(arg, [at], source_etype=_BYTE) for at in offsets for arg in kernel.args]
     builder.ret(builder.call(body, [builder.load(place, typ=_POINTER) for place in places]))
 
     builder = ir.IRBuilder(body.append_basic_block())
     _builder.set(builder)
-    builder.branch(first := body.append_basic_block())
+    builder.branch(first := body.append_basic_block())  # The entry block is for `Variables`.
     builder.position_at_end(first)
     arrays = []
     for example, data, shape in zip(examples, body.args[:count], body.args[count:], strict=True):
@@ -326,7 +324,7 @@ def _write_module(
         # No memory has more than 2^48 items, and saying so keeps sums of indices within a word.
         axes = [sizes[axis].at_most(ones(48)) for axis in range(example.ndim)]
         arrays.append(Numbers(data, axes, example.itemsize))
-    builder.ret(natural(write(*arrays) or 0).value)
+    builder.ret(natural(write(*arrays)).value)
 
 
 def _carryless_by_instruction(a: Natural, b: Natural) -> Natural:

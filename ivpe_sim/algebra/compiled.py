@@ -16,7 +16,7 @@ from ivpe_sim.algebra.rules import SHORT_SUM, Rules
 
 
 class CompiledArithmetic:
-    """Calls the kernels for one field, which trust it for the types and shapes of their arrays.
+    """The operations of `ExactArithmetic`, by kernels. It gives them arrays of the right type.
 
     Args:
         rules: The field's arithmetic.
@@ -80,11 +80,12 @@ class CompiledArithmetic:
 
     def extend(self, groups: Array, weights: Array, out: Array) -> None:
         (challenges, eta), labels = weights.shape, self._labels(groups)
-        folded = np.empty(out.shape, self._dtype) if out.dtype.hasobject else out
+        in_place = out.dtype == self._dtype and out.flags.c_contiguous
+        folded = out if in_place else np.empty(out.shape, self._dtype)
         operands = labels, self._digits(labels), self._digits(weights[eta:].T)
         self._call((Kernels.extend, eta, challenges), folded, *operands, _scratch())
-        if folded is not out:
-            out[...] = to_labels(folded)
+        if not in_place:
+            out[...] = _like(out, folded)
 
     def _elementwise(self, kernel: Callable[..., None], a: Array, b: Array) -> Array:
         out = np.empty(a.shape, self._dtype)
@@ -92,7 +93,7 @@ class CompiledArithmetic:
         return _like(a, out)
 
     def _labels(self, elements: Array) -> Array:
-        compact = self._compact(elements) if elements.dtype.hasobject else elements
+        compact = elements if elements.dtype == self._dtype else self._compact(elements)
         return np.ascontiguousarray(compact, self._dtype)
 
     def _digits(self, elements: Array) -> Array:
@@ -100,7 +101,7 @@ class CompiledArithmetic:
         labels, degree = self._labels(elements), self._rules.degree
         if degree == 1:
             return labels
-        size = 1 << ((self._rules.digit_bound.bit_length() - 1) // 8).bit_length()
+        size = 1 << ((self._rules.digit_bound.bit_length() - 1) // 8).bit_length()  # 1, 2, 4, …
         digits = np.empty((*labels.shape, degree), f"V{size}")
         self._call((Kernels.split,), digits.reshape(-1, degree), labels.ravel())
         return digits

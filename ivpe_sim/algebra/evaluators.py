@@ -23,9 +23,11 @@ from ivpe_sim.algebra.folding import RoundPoints, digits_needed, fold_all
 from ivpe_sim.algebra.polynomials import Polynomial, SparsePolynomial
 
 _SCRATCH = 1 << 17
-"""Elements of working space; more paths than fit in it are taken in turns."""
+"""The elements of working space, which is about what a processor's second cache holds. If the
+paths need more, they are taken a few at a time."""
 _MERGED = 4096
-"""Digits are summed out together while they span no more coefficients than this."""
+"""Digits are summed out together while they span no more coefficients than this. At η = 64 that
+is two digits, which leaves the prover at d = 2^24 one reduction for every 1,024 products."""
 
 
 @attrs.frozen(eq=False)
@@ -170,8 +172,8 @@ class _DenseEvaluation(Evaluation):
         step = max(1, _SCRATCH * eta // source.shape[1])
         if len(start) <= step:
             return to_labels(finish(start, folds, paths.point))
-        turns = [slice(first, first + step) for first in range(0, len(start), step)]
-        parts = [finish(start[at], [b[at] for b in folds], paths.point[at]) for at in turns]
+        slices = [slice(first, first + step) for first in range(0, len(start), step)]
+        parts = [finish(start[at], [b[at] for b in folds], paths.point[at]) for at in slices]
         return to_labels(np.concatenate(parts))
 
 

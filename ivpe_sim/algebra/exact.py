@@ -11,7 +11,10 @@ _CHUNK = 1 << 16
 
 
 class ExactArithmetic:
-    """The same operations as the kernels, by NumPy's loops over objects.
+    """The operations on arrays that `Field` describes, by NumPy's loops over objects.
+
+    An operand holds labels or is compact, and a result takes the form of the first operand. The
+    two operands of `add`, `sub` and `mul` have the same shape.
 
     Args:
         lift: Turns an array of labels into objects that have `+`, `-` and `*`.

@@ -5,12 +5,12 @@ import collections
 import functools
 import math
 import operator
+import sys
 from collections.abc import Sequence
-from typing import NamedTuple, overload
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias, overload
 
 import numpy as np
 
-from ivpe_sim.algebra.arithmetic import Arithmetic
 from ivpe_sim.algebra.arrays import (
     Array,
     bytes_of,
@@ -23,18 +23,23 @@ from ivpe_sim.algebra.arrays import (
 from ivpe_sim.algebra.exact import ExactArithmetic
 from ivpe_sim.errors import InputError, quoted
 
-# These two times, in nanoseconds, were measured in mersenne31. Only their order of size matters.
-_COMPILING_TIME = 30_000_000
+if TYPE_CHECKING:
+    from ivpe_sim.algebra.compiled import CompiledArithmetic
+    from ivpe_sim.algebra.rules import Rules
+
+Engine: TypeAlias = "ExactArithmetic | CompiledArithmetic"
+
 _EXACT_CALL_TIME = 20_000
+"""The nanoseconds that one call of the exact engine was measured to take on a tiny array."""
 
 
-class Costs(NamedTuple):
+class OperationCosts(NamedTuple):
     """What one multiplication weighs. `Field` explains the first two."""
 
     nominal: int
     relative_time: int
     exact_time: int
-    """Nanoseconds on Python objects."""
+    """Nanoseconds on Python objects, as measured. Only the order of size matters."""
 
 
 class Field(abc.ABC):
@@ -62,24 +67,22 @@ class Field(abc.ABC):
     """
 
     def __init__(
-        self, name: str, characteristic: int, order: int, dtype: type, costs: Costs
+        self, name: str, characteristic: int, order: int, dtype: type, costs: OperationCosts
     ) -> None:
         self.name = name
         self.characteristic = characteristic
         self.order = order
         self.dtype: np.dtype = np.dtype(dtype)
         self.nominal_cost, self.relative_time, self._exact_time = costs
-        self.cost, self.effort = self.nominal_cost, self.relative_time
         self.limbs = (-(-(order - 1).bit_length() // 64),) if dtype is object else ()
         self.word = np.dtype(np.uint64 if dtype is object else dtype).newbyteorder("<")
         self.width = self.word.itemsize * math.prod(self.limbs)
         self.memory = self.width + (40 if self.limbs else 0)  # A Python integer has overhead.
-        self._compact_dtype: np.dtype = (
-            np.dtype((np.void, self.width)) if self.limbs else self.dtype
-        )
+        self._compact_dtype = np.dtype(f"V{self.width}") if self.limbs else self.dtype
         self._exact = ExactArithmetic(self._lift, self._lower, self._power)
         self._time_spent: dict[tuple[object, ...], int] = collections.defaultdict(int)
-        self.compile_after: float = _COMPILING_TIME
+        # Compiling takes about 30 ms, or in the largest fields about `relative_time` milliseconds.
+        self.compile_after = max(30, self.relative_time) * 1e6
 
     @abc.abstractmethod
     def _lift(self, labels: Array) -> Array: ...
@@ -88,7 +91,8 @@ class Field(abc.ABC):
     def _lower(self, elements: Array) -> Array: ...
 
     @abc.abstractmethod
-    def _compile(self) -> Arithmetic: ...
+    def _rules(self) -> "Rules | None":
+        """How the kernels are to multiply, or None if this field has no kernels."""
 
     @abc.abstractmethod
     def _power(self, label: int, exponent: int) -> int: ...
@@ -274,8 +278,8 @@ class Field(abc.ABC):
         """
         return to_labels(self.view_compact(words))
 
-    # The rest is for the protocol's own use. It trusts its caller for elements of the field and
-    # indices in range. Operands may be compact, and a result has the form of the first of them.
+    # The rest is for the protocol's own use. It trusts its caller to give elements of the field.
+    # Operands may be compact, and a result has the form of the first of them.
 
     def compact(self, elements: Array) -> Array:
         """The form that the kernels read without converting it. Only wide fields have two."""
@@ -296,9 +300,6 @@ class Field(abc.ABC):
         """Use the kernels from now on if this is much work."""
         if operations >= 10**9:
             self.compile_after = 0
-
-    def without_kernels(self) -> "Field":
-        return self
 
     def powers(self, bases: Array, count: int) -> Array:
         """`out[i, s] = bases[i] ** s`."""
@@ -325,7 +326,7 @@ class Field(abc.ABC):
         shape, (_, length) = by.shape, vectors.shape
         if values.shape != (*shape, length):
             raise ValueError(f"expected values of shape {(*shape, length)}, not {values.shape}")
-        engine = self._engine(values.size, "inner_products", length.bit_length())
+        engine = self._engine(values.size, "inner_products", (length - 1).bit_length())
         sums = engine.inner_products(values.reshape(-1, length), vectors, by.ravel())
         return sums.reshape(shape)
 
@@ -371,17 +372,23 @@ class Field(abc.ABC):
         operands = np.array([[self.label(a)], [self.label(b)]], self.dtype)
         return int(getattr(self._engine(1, operation), operation)(operands[0], operands[1])[0])
 
-    def _engine(self, operations: int, *kernel: object, calls: int = 1) -> Arithmetic:
+    def _engine(self, operations: int, *kernel: object, calls: int = 1) -> Engine:
         """Python objects, until they would have taken as long as compiling this kernel does.
 
-        So a small job compiles nothing, and no job takes much over twice the time that it must.
+        So a small job compiles nothing, and a large one loses little by waiting. `kernel` is its
+        name and any size that is built into it, and `calls` counts the steps that objects need.
         """
         self._time_spent[kernel] += operations * self._exact_time + calls * _EXACT_CALL_TIME
         return self._exact if self._time_spent[kernel] < self.compile_after else self._compiled
 
     @functools.cached_property
-    def _compiled(self) -> Arithmetic:
-        return self._compile()
+    def _compiled(self) -> Engine:
+        from ivpe_sim.algebra.compiled import CompiledArithmetic
+
+        rules = self._rules()
+        if rules is None or sys.byteorder != "little":
+            return self._exact
+        return CompiledArithmetic(rules, self._compact_dtype, self.compact)
 
 
 def _broadcast(a: Array, b: Array) -> tuple[Array, Array]:

@@ -3,15 +3,13 @@
 import functools
 import itertools
 import operator
-import sys
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, SupportsInt
 
 import numpy as np
 
-from ivpe_sim.algebra.arithmetic import Arithmetic
 from ivpe_sim.algebra.arrays import Array
-from ivpe_sim.algebra.field import Costs, Field
+from ivpe_sim.algebra.field import Field, OperationCosts
 from ivpe_sim.errors import InputError, quoted
 
 if TYPE_CHECKING:
@@ -38,11 +36,11 @@ class PrimeField(Field):
 
     def __init__(self, p: int) -> None:
         if p < 2**32:
-            super().__init__(str(p), p, p, np.uint32, Costs(1, 1, 300))
+            super().__init__(str(p), p, p, np.uint32, OperationCosts(1, 1, 300))
         elif p < 2**64:
-            super().__init__(str(p), p, p, np.uint64, Costs(2, 2, 300))
+            super().__init__(str(p), p, p, np.uint64, OperationCosts(2, 2, 300))
         else:
-            super().__init__(str(p), p, p, object, Costs(250, _wide_time(p, 1), 400))
+            super().__init__(str(p), p, p, object, OperationCosts(250, _wide_time(p, 1), 400))
 
     def __reduce__(self) -> tuple[Callable[..., Field], tuple[int, ...]]:
         return finite_field, (self.order,)
@@ -75,10 +73,10 @@ class PrimeField(Field):
     def _power(self, label: int, exponent: int) -> int:
         return pow(label, exponent, self.order)
 
-    def _compile(self) -> Arithmetic:
+    def _rules(self) -> "Rules":
         from ivpe_sim.algebra.rules import PrimeRules, SmallPrimeRules
 
-        return _kernels(self, (SmallPrimeRules if self.order < 2**32 else PrimeRules)(self.order))
+        return SmallPrimeRules(self.order) if self.order < 2**32 else PrimeRules(self.order)
 
 
 class ExtensionField(Field):
@@ -89,9 +87,11 @@ class ExtensionField(Field):
 
         name = f"{p}^{k}:{modulus:#x}"
         if p**k <= 2**16:
-            super().__init__(name, p, p**k, np.uint16, Costs(8, 8, 3000))
+            super().__init__(name, p, p**k, np.uint16, OperationCosts(8, 8, 3000))
         else:
-            super().__init__(name, p, p**k, object, Costs(20_000, _wide_time(p, k), 20_000))
+            super().__init__(
+                name, p, p**k, object, OperationCosts(20_000, _wide_time(p, k), 20_000)
+            )
         self._arguments = p, k, modulus
         polynomial = flint.fmpz_mod_poly_ctx(p)(_digits(modulus, p))
         if polynomial.degree() != k or not polynomial.is_monic() or not polynomial.is_irreducible():
@@ -161,17 +161,15 @@ class ExtensionField(Field):
             digits, step = np.concatenate([digits, digits @ step % p]), step @ step % p
         return np.asarray(digits[:units] @ p ** np.arange(k))
 
-    def _compile(self) -> Arithmetic:
-        from ivpe_sim.algebra import rules
+    def _rules(self) -> "Rules | None":
+        from ivpe_sim.algebra.rules import BinaryRules, ExtensionRules, LogarithmRules
 
         p, k, modulus = self._arguments
-        if not _has_kernels(p, k):
-            return self._exact
         if not self.limbs:
-            return _kernels(self, rules.LogarithmRules(p, self._powers_of_generator()))
+            return LogarithmRules(p, self._powers_of_generator())
         if p == 2:
-            return _kernels(self, rules.BinaryRules(k, modulus))
-        return _kernels(self, rules.ExtensionRules(p, _digits(modulus, p)[:k]))
+            return BinaryRules(k, modulus)
+        return ExtensionRules(p, _digits(modulus, p)[:k]) if _has_kernels(p, k) else None
 
 
 def _has_kernels(p: int, k: int) -> bool:
@@ -179,17 +177,9 @@ def _has_kernels(p: int, k: int) -> bool:
 
 
 def _wide_time(p: int, k: int) -> int:
-    """Two for each product of limbs, and a share of the time that conversions take."""
+    """A wide field's `relative_time`: 20 for converting, and 2 for each product of two words."""
     limbs = -(-k // 64) if p == 2 else k * -(-p.bit_length() // 64)
     return 20 + 2 * limbs**2 if _has_kernels(p, k) else 20_000
-
-
-def _kernels(field: Field, rules: "Rules") -> Arithmetic:
-    from ivpe_sim.algebra.compiled import CompiledArithmetic
-
-    if sys.byteorder != "little":
-        return field._exact
-    return CompiledArithmetic(rules, field._compact_dtype, field.compact)
 
 
 def finite_field(p: int, k: int = 1, modulus: int | None = None) -> Field:

@@ -19,6 +19,7 @@ MAX_TERMS = 2**16
 
 _RANDOM_TERMS = 8
 _CHUNK = 1 << 18
+"""How many coefficients `terms` lists at a time, which keeps their exponents to a few megabytes."""
 
 
 def check_shape(shape: tuple[int, ...]) -> None:

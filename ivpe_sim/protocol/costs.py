@@ -1,4 +1,8 @@
-"""What each party spends, worked out beforehand. Operations are field multiplications."""
+"""What each party spends, worked out beforehand. Operations are field multiplications.
+
+The counts of operations are what `ivpe plan` prints. The two `Cost`s are only generous estimates,
+by which a server refuses work that is past its limits, so their small factors are round numbers.
+"""
 
 import attrs
 
@@ -8,7 +12,7 @@ from ivpe_sim.protocol.parameters import Parameters
 from ivpe_sim.protocol.prover import set_up_bytes
 
 _ROUND_WORK = 1 << 14
-"""What a round is charged for handling its messages, in word operations."""
+"""What a round is charged for its messages: about as many word operations as take that long."""
 
 
 @attrs.frozen

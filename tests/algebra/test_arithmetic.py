@@ -237,6 +237,8 @@ def test_a_wide_prime_reduces_any_integer(field):
     values, weights = np.array([[-1, 2**300]], object), field.array([[2, 3]])
     total = field.inner_products(values, weights, np.zeros(1, int))
     assert total.tolist() == [(3 * 2**300 - 2) % field.order]
+    total = field.inner_products(weights, np.array([[-1, 5]], np.int64), np.zeros(1, int))
+    assert total.tolist() == [13]
 
 
 @pytest.mark.parametrize("name", ["mersenne31", "bn254"])
@@ -269,6 +271,7 @@ def test_division_around_multiples_of_the_divisor(size, precision, divisor):
             number = numbers[i]
             both = number.divide(divisor, precision) if precision else divmod(number, divisor)
             out.row(i)[0], out.row(i)[1] = both
+        return 0
 
     largest = 2 ** (8 * size) - 1
     most = largest // divisor
