@@ -23,7 +23,7 @@ with atheris.instrument_imports(
     from ivpe_sim.inputs.reading import Reading
     from ivpe_sim.lab.specs import files as specs
     from ivpe_sim.lab.specs.settings import Spec
-    from ivpe_sim.lab.specs.sweeps import experiment_of
+    from ivpe_sim.lab.specs.sweeps import Players, sweep_of
     from ivpe_sim.net import frames
     from ivpe_sim.protocol.messages import MalformedError
 
@@ -46,7 +46,8 @@ def spec(data):
         # A spec may name code to import and files to read, which a fuzzer must not pick.
         named = str([settings.get("adversary"), settings.get("verifier")])
         if ":" not in named.replace("': ", "") and not isinstance(settings.get("poly"), Path):
-            experiment_of(Spec(**{"adversary": "honest"} | settings), 0)
+            checked = Spec(**{"adversary": "honest"} | settings)
+            sweep_of(checked, Players.of(checked), 0)
 
 
 TARGETS = {

@@ -60,13 +60,12 @@ def _page(results: Results, caption: bool) -> str:
         )
     ]
     sheet = mark_sheet.sheet_html(results.cells, results.errors) if results._marking else ""
-    failures = [] if sheet else tables.failures(results.errors)
     return render(
         __package__,
         "report.html",
         results=results,
         conclusion=results._conclusion(),
-        notes=[*failures, *results._notes_to_show()],
+        notes=results._notes_to_show(),
         sheet=sheet,
         figures=figures,
         table=tables.cell_table(list(enumerate(results.cells, 1))),
