@@ -9,7 +9,7 @@ from matplotlib import ticker
 from matplotlib.axis import Axis
 
 from ivpe_sim.reports.cell_results import CellResult, lies
-from ivpe_sim.reports.figures.style import TITLE_SIZE
+from ivpe_sim.reports.figures.style import LABEL_SIZE
 
 NEAR_ZERO = 0.01
 """On a linear scale, a rate below this cannot be told from zero."""
@@ -104,7 +104,7 @@ def logarithmic(axis: Axis, low: float, high: float, base: int = 10) -> None:
     else:
         plain = low >= (1e-3 if base == 10 else 1) and high <= 1e4
         if not plain:
-            axis.set_tick_params(labelsize=TITLE_SIZE)  # Raised digits are hard to read if small.
+            axis.set_tick_params(labelsize=LABEL_SIZE)  # Raised digits are hard to read if small.
         ticks = {
             float(base) ** e: f"{base**e:g}"
             if plain or not e
