@@ -63,16 +63,16 @@ class FaultyLink(MemoryLink):
         self._asleep = False
         self._closed = False
 
-    async def stop_sending(self) -> None:
+    async def close(self) -> None:
+        self._closed = True
+        self._stop_sending()
+
+    def _stop_sending(self) -> None:
         # News of the end crosses the network like any frame.
         if self._sending:
             self._busy_until = max(self._busy_until, trio.current_time())
             self._dispatch(b"", damaged=False)
             self._sending = False
-
-    async def close(self) -> None:
-        self._closed = True
-        await super().close()
 
     async def _write(self, frame: bytes) -> None:
         if not frame:
@@ -81,7 +81,7 @@ class FaultyLink(MemoryLink):
         self._busy_until = max(self._busy_until, trio.current_time())
         self._busy_until += len(frame) / network.bandwidth if network.bandwidth else 0
         if self._chance() < network.cut:
-            await self.stop_sending()
+            self._stop_sending()
         if damaged := self._chance() < network.corruption:
             place, bit = divmod(int(self._chance() * 8 * len(frame)), 8)
             frame = frame[:place] + bytes([frame[place] ^ 1 << bit]) + frame[place + 1 :]

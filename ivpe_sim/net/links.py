@@ -1,7 +1,6 @@
 """Links, which carry frames over a stream of bytes and put a deadline on every wait."""
 
 import abc
-import contextlib
 import math
 import socket
 from collections.abc import Awaitable
@@ -76,10 +75,6 @@ class BaseLink(abc.ABC):
         await self.close()
 
     @abc.abstractmethod
-    async def stop_sending(self) -> None:
-        """Tell the peer that nothing more will come. This end can still receive."""
-
-    @abc.abstractmethod
     async def close(self) -> None: ...
 
     @abc.abstractmethod
@@ -118,13 +113,10 @@ class Link(BaseLink):
     async def hang_up(self) -> None:
         # Closing with data unread would reset the connection, and the peer might then lose what
         # we had sent. So we listen until it leaves too, which raises PeerError.
-        await self.stop_sending()
-        while True:
-            await self.receive()
-
-    async def stop_sending(self) -> None:
         assert isinstance(self.stream, trio.abc.HalfCloseableStream)
         await self._send_in_time(self.stream.send_eof())
+        while True:
+            await self.receive()
 
     async def close(self) -> None:
         await trio.aclose_forcefully(self.stream)
@@ -152,8 +144,6 @@ class Link(BaseLink):
             await self._in_time(sending)
         finally:
             self.waiting_since = math.inf
-
-    _sending = staticmethod(contextlib.nullcontext)
 
 
 async def tcp_pair() -> tuple[trio.abc.Stream, trio.abc.Stream]:

@@ -21,13 +21,7 @@ class MemoryLink(BaseLink):
         """Make this and `peer` the two ends of one link."""
         self.peer, peer.peer = peer, self
 
-    async def stop_sending(self) -> None:
-        self._shut()
-
     async def close(self) -> None:
-        await self.stop_sending()
-
-    def _shut(self) -> None:
         self._deliver(b"")
 
     async def _write(self, frame: bytes) -> None:

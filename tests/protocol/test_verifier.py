@@ -8,6 +8,7 @@ import ivpe_sim
 from adversaries import Adaptive
 from ivpe_sim import Challenge, Claim, Coins, InputError, Split, Verdict, Verifier
 from ivpe_sim.protocol.coins import ScriptedCoins
+from ivpe_sim.protocol.compact_verifier import CompactVerifier
 from ivpe_sim.protocol.events import ChallengesDrawn, CheckMade, RoundStarted
 from ivpe_sim.protocol.rejections import Rejection
 from ivpe_sim.protocol.table import build_table
@@ -154,16 +155,18 @@ def test_a_wide_element_outside_its_field():
 
 @pytest.mark.parametrize("field", ["2^64+13", "bn254", "2^521-1", "2^32", "2^100", "2013265921^4"])
 @pytest.mark.parametrize(("excess", "reason"), [(-1, "sum-check"), (0, "malformed")])
-def test_a_wide_split_at_the_edge_of_its_field(field, excess, reason):
+@pytest.mark.parametrize("kind", [Verifier, CompactVerifier])
+def test_a_wide_split_at_the_edge_of_its_field(field, excess, reason, kind):
     f, parameters = problem(field)
-    verifier, prover = verifier_and_prover(f, parameters)
+    plain, prover = verifier_and_prover(f, parameters)
+    verifier = kind(plain.table, plain.points, plain.coins)
     edge = f.field.pack(np.array([[[0, f.field.order + excess]]], object))
     assert converse(verifier, prover, changing(1, with_values(lambda _: edge))) == [0]
     assert verifier.rejection(0).reason == reason
 
 
 @pytest.mark.parametrize("field", ["bn254", "2^128"])
-def test_plug_ins_see_python_integers_in_a_wide_field(field):
+def test_plug_ins_see_python_integers_in_a_wide_field(field, monkeypatch):
     seen = []
 
     class Looking(Verifier):
@@ -177,7 +180,7 @@ def test_plug_ins_see_python_integers_in_a_wide_field(field):
             return turn.cover()
 
     f, _ = problem(field)
-    f.field.prepare_for(10**9)
+    monkeypatch.setattr(f.field, "compile_after", 0)
     assert ivpe_sim.run(f, 5, eta=2, c=2, repetitions=2, adversary=Peeking, verifier=Looking)
     assert {type(value) for array in seen for value in array.flat} == {int}
 
