@@ -20,10 +20,20 @@ from ivpe_sim.protocol.messages import Challenge
 from ivpe_sim.protocol.verifier import Verifier
 from ivpe_sim.runs.setup import Setup
 
-_EXCHANGES = 192
+
+@attrs.frozen
+class PilotSize:
+    exchanges: int
+    longest_block: int
+    times_the_cell: int
+    """The most trials that it plays, as a multiple of the cell's."""
+
+
+FULL = PilotSize(exchanges=192, longest_block=16, times_the_cell=4)
+SHORT = PilotSize(exchanges=64, longest_block=2, times_the_cell=1)
+"""This is enough where no object outlives a trial, so that nothing is learnt in a block."""
+
 _FEWEST_BLOCKS = 24
-_LONGEST_BLOCK = 16
-_TIMES_THE_CELL = 4
 _MOST_WORK = 1 << 25
 _STAGES = (1, 0.03, 200), (3, 0.001, 3000)
 """Relative size, significance level and simulations: a quick screen, then a confirmation."""
@@ -57,12 +67,12 @@ def find_repeats(cell: Cell, setup: Setup, size: int = 8, attempts: int = 32) ->
     return "trial" if fixed.all() else None
 
 
-def correlations(cell: Cell, setup: Setup, trials: int) -> Dependence:
+def correlations(cell: Cell, setup: Setup, trials: int, pilot: PilotSize) -> Dependence:
     """Upper estimates of the correlations, for a cell that is to have this many trials."""
-    affordable = min(_TIMES_THE_CELL * trials, _MOST_WORK // cell.work)
+    affordable = min(pilot.times_the_cell * trials, _MOST_WORK // cell.work)
     longest, widest = _largest_sizes(cell.sizes, trials)
-    length = max(2, min(_LONGEST_BLOCK, longest))
-    blocks = max(_FEWEST_BLOCKS, _EXCHANGES // length)
+    length = max(2, min(pilot.longest_block, longest))
+    blocks = max(_FEWEST_BLOCKS, pilot.exchanges // length)
     size = min(cell.sizes.batch, max(2, affordable // (blocks * length)))
     found = _in_small_exchanges(cell, setup, blocks, length, size)
     if size < widest and not cell.verifier.built_in:

@@ -65,7 +65,10 @@ class Traits:
             return Dependence(repeats=repeats)
         if trials < FEWEST_FOR_A_PILOT:
             return Dependence(1, 1, repeats)
-        return attrs.evolve(pilot.correlations(cell, setup, trials), repeats=repeats)
+        size = (
+            pilot.SHORT if cell.verifier.built_in and self._has_an_instance_a_trial else pilot.FULL
+        )
+        return attrs.evolve(pilot.correlations(cell, setup, trials, size), repeats=repeats)
 
     @property
     def plays_trials_separately(self) -> bool:
@@ -73,10 +76,8 @@ class Traits:
         adversary = self._cell.adversary
         if adversary.built_in:
             return not getattr(adversary.strategy(), "shares_between_trials", False)
-        # Each trial of a plain strategy has its own instance, but `transmit` sees them all.
-        kind = adversary.kind
-        plain = issubclass(kind, Strategy) and kind.transmit is Strategy.transmit
-        return plain and self.coin_use.coins is not None and not self.outside_influence
+        can_be_tested = self._has_an_instance_a_trial and self.coin_use.coins is not None
+        return can_be_tested and not self.outside_influence
 
     @functools.cached_property
     def outside_influence(self) -> str | None:
@@ -106,6 +107,12 @@ class Traits:
             <= statistics.interval(min(pair), trials, _MISS)[1]
             for pair in pairs
         )
+
+    @property
+    def _has_an_instance_a_trial(self) -> bool:
+        """A plain strategy has, unless it overrides `transmit`, which sees a whole exchange."""
+        kind = self._cell.adversary.kind
+        return issubclass(kind, Strategy) and kind.transmit is Strategy.transmit
 
     @property
     def _in_memory(self) -> Cell:
