@@ -142,7 +142,9 @@ def _outcomes(cell: Cell, setup: Setup, blocks: range, length: int, size: int) -
     for block in blocks:
         for played, sent in _play(cell, setup, block, length, size):
             lied |= bool(played.lies.any())
-            flags = [played.accepted, played.accepted & played.lies, *_parities(sent)]
+            flags = [played.accepted, played.accepted & played.lies]
+            # Our verifiers give each point coins of its own, unless `find_repeats` says otherwise.
+            flags += [] if cell.verifier.built_in else _parities(sent)
             rows.append([int(np.count_nonzero(each)) for each in flags])
     known = min(map(len, rows)) if lied else 1
     table = np.array([row[:known] for row in rows]).reshape(len(blocks), length, known)
