@@ -6,7 +6,7 @@ import time
 from subprocess import DEVNULL
 
 import psutil
-from common import print_hardware, take_turns
+from common import print_hardware
 
 SETTING = "--d 256 --eta 4 --c 2 --repetitions 1 --adversary adaptive --seed 1 --json"
 
@@ -27,10 +27,8 @@ def experiment(trials, workers):
 
 if __name__ == "__main__":
     print_hardware()
-    two, one, ratio = take_turns(
-        lambda: experiment(3 * 10**8, 2)[0], lambda: experiment(3 * 10**8, 1)[0], 3
-    )
-    print(f"3·10^8 trials: one worker {one:.1f} s, two {two:.1f} s: {1 / ratio:.2f} times")
-    for power in (7, 9):
-        took, peak = experiment(10**power, 2)
-        print(f"10^{power} trials, two workers: {took:.0f} s, {peak / 1e6:.0f} MB a process")
+    one, _ = experiment(3 * 10**8, workers=1)
+    two, peak = experiment(3 * 10**8, workers=2)
+    _, short_peak = experiment(10**7, workers=2)
+    print(f"3·10^8 trials: one worker {one:.1f} s, two {two:.1f} s: {one / two:.2f} times as fast")
+    print(f"{peak / 1e6:.0f} MB a process, where 10^7 trials take {short_peak / 1e6:.0f} MB")

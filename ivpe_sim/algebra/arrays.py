@@ -42,7 +42,7 @@ def to_compact(labels: Array, dtype: np.dtype) -> Array:
 
 def to_labels(elements: Array) -> Array:
     """The labels in an array of either form."""
-    if not is_compact(elements):
+    if elements.dtype.kind != "V":
         return elements
     numbers = map(int.from_bytes, elements.ravel().tolist(), repeat(_LITTLE))
     return np.fromiter(numbers, object, elements.size).reshape(elements.shape)
@@ -55,7 +55,9 @@ def in_form_of(model: Array, labels: Array) -> Array:
 
 def largest(numbers: Array) -> int:
     """The maximum of an array that is not empty."""
-    return int(max(numbers.ravel().tolist()) if numbers.size <= _FEW else numbers.max())
+    if numbers.size <= _FEW:
+        return int(max(numbers.ravel().tolist()))
+    return int(numbers.max())
 
 
 def bytes_of(rng: np.random.Generator) -> ByteSource:

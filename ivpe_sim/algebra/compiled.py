@@ -4,12 +4,13 @@ A kernel is compiled when it is first called, with the field's modulus and the l
 sum built in. That takes a few hundredths of a second, so nothing is stored on disk.
 """
 
+import functools
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
-from ivpe_sim.algebra.arrays import Array, Index, is_compact, to_labels
+from ivpe_sim.algebra.arrays import Array, Index, to_labels
 from ivpe_sim.algebra.codegen import Natural, Numbers, compile_kernel
 from ivpe_sim.algebra.kernels import SCRATCH_SHAPE, Kernels
 from ivpe_sim.algebra.rules import SHORT_SUM, Rules
@@ -27,6 +28,11 @@ class CompiledArithmetic:
     def __init__(self, rules: Rules, dtype: np.dtype, compact: Callable[[Array], Array]) -> None:
         self._rules, self._dtype, self._compact = rules, dtype, compact
         self._compiled: dict[tuple[Any, ...], Callable[..., int]] = {}
+        # These two put an operand in the form that a kernel reads. They are chosen once, because
+        # an exchange of one trial spends a fifth of its time on calls into this class.
+        words = functools.partial(np.ascontiguousarray, dtype=dtype)
+        self._labels: Callable[[Array], Array] = self._wide_labels if dtype.kind == "V" else words
+        self._digits = self._split if rules.degree > 1 else self._labels
 
     def add(self, a: Array, b: Array) -> Array:
         return self._elementwise(Kernels.add, a, b)
@@ -92,15 +98,11 @@ class CompiledArithmetic:
         self._call((kernel,), out.ravel(), self._labels(a).ravel(), self._labels(b).ravel())
         return _like(a, out)
 
-    def _labels(self, elements: Array) -> Array:
-        compact = elements if elements.dtype == self._dtype else self._compact(elements)
-        return np.ascontiguousarray(compact, self._dtype)
+    def _wide_labels(self, elements: Array) -> Array:
+        return np.ascontiguousarray(self._compact(elements), self._dtype)
 
-    def _digits(self, elements: Array) -> Array:
-        """Elements in the form that a sum of products reads."""
+    def _split(self, elements: Array) -> Array:
         labels, degree = self._labels(elements), self._rules.degree
-        if degree == 1:
-            return labels
         size = 1 << ((self._rules.digit_bound.bit_length() - 1) // 8).bit_length()  # 1, 2, 4, …
         digits = np.empty((*labels.shape, degree), f"V{size}")
         self._call((Kernels.split,), digits.reshape(-1, degree), labels.ravel())
@@ -134,7 +136,7 @@ def _rounded_up(length: int) -> int:
 
 
 def _like(model: Array, compact: Array) -> Array:
-    return compact if is_compact(model) else to_labels(compact)
+    return compact if model.dtype == compact.dtype else to_labels(compact)
 
 
 def _scratch() -> Array:

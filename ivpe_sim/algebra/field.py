@@ -80,7 +80,7 @@ class Field(abc.ABC):
         self.memory = self.width + (40 if self.limbs else 0)  # A Python integer has overhead.
         self._compact_dtype = np.dtype(f"V{self.width}") if self.limbs else self.dtype
         self._exact = ExactArithmetic(self._lift, self._lower, self._power)
-        self._time_spent: dict[tuple[object, ...], int] = collections.defaultdict(int)
+        self._time_spent: dict[object, int] = collections.defaultdict(int)
         # Compiling takes about 30 ms, or in the largest fields about `relative_time` milliseconds.
         self.compile_after = max(30, self.relative_time) * 1e6
 
@@ -326,7 +326,7 @@ class Field(abc.ABC):
         shape, (_, length) = by.shape, vectors.shape
         if values.shape != (*shape, length):
             raise ValueError(f"expected values of shape {(*shape, length)}, not {values.shape}")
-        engine = self._engine(values.size, "inner_products", (length - 1).bit_length())
+        engine = self._engine(values.size, ("inner_products", (length - 1).bit_length()))
         sums = engine.inner_products(values.reshape(-1, length), vectors, by.ravel())
         return sums.reshape(shape)
 
@@ -334,25 +334,25 @@ class Field(abc.ABC):
         """`rows[which]`, with `shifts` added to each first element."""
         if shifts.shape != which.shape:
             raise ValueError(f"expected values of shape {which.shape}, not {shifts.shape}")
-        engine = self._engine(which.size, "gather_add_first", rows.shape[1])
+        engine = self._engine(which.size, ("gather_add_first", rows.shape[1]))
         taken = engine.gather_add_first(rows, which.ravel(), shifts.ravel())
         return taken.reshape(*which.shape, -1)
 
     def matvec(self, matrices: Array, which: Array, vectors: Array, by: Array) -> Array:
         """`out[i] = matrices[which[i]] @ vectors[by[i]]`."""
         _, rows, columns = matrices.shape
-        engine = self._engine(len(which) * rows * columns, "matvec", columns)
+        engine = self._engine(len(which) * rows * columns, ("matvec", columns))
         return engine.matvec(matrices, which, vectors, by)
 
     def vecmat(self, matrices: Array, which: Array, vectors: Array, by: Array) -> Array:
         """`out[i] = vectors[by[i]] @ matrices[which[i]]`."""
         _, rows, columns = matrices.shape
-        engine = self._engine(len(which) * rows * columns, "vecmat", rows)
+        engine = self._engine(len(which) * rows * columns, ("vecmat", rows))
         return engine.vecmat(matrices, which, vectors, by)
 
     def extend(self, groups: Array, weights: Array, out: Array) -> None:
         """`out[n, b, i] = weights[b] @ groups[n, i]`, where `weights` begins with the identity."""
-        engine = self._engine(out.size * weights.shape[1], "extend", weights.shape)
+        engine = self._engine(out.size * weights.shape[1], ("extend", weights.shape))
         engine.extend(groups, weights, out)
 
     def _are_labels(self, numbers: list[int]) -> bool:
@@ -372,14 +372,17 @@ class Field(abc.ABC):
         operands = np.array([[self.label(a)], [self.label(b)]], self.dtype)
         return int(getattr(self._engine(1, operation), operation)(operands[0], operands[1])[0])
 
-    def _engine(self, operations: int, *kernel: object, calls: int = 1) -> Engine:
+    def _engine(self, operations: int, kernel: object, calls: int = 1) -> Engine:
         """Python objects, until they would have taken as long as compiling this kernel does.
 
         So a small job compiles nothing, and a large one loses little by waiting. `kernel` is its
         name and any size that is built into it, and `calls` counts the steps that objects need.
         """
-        self._time_spent[kernel] += operations * self._exact_time + calls * _EXACT_CALL_TIME
-        return self._exact if self._time_spent[kernel] < self.compile_after else self._compiled
+        if self._time_spent[kernel] < self.compile_after:
+            self._time_spent[kernel] += operations * self._exact_time + calls * _EXACT_CALL_TIME
+            if self._time_spent[kernel] < self.compile_after:
+                return self._exact
+        return self._compiled
 
     @functools.cached_property
     def _compiled(self) -> Engine:
