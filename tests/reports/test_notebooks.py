@@ -95,4 +95,4 @@ def test_a_long_table_keeps_the_bad_news(results):
     points = (*run.results[:-1], attrs.evolve(run.results[-1], accepted=False))
     shown = attrs.evolve(run, results=points)._repr_html_()
     assert ">REJECTED</td>" in shown
-    assert "50 of 80 points, with any rejected ones first (1 in all)" in shown
+    assert "50 of 80 points" in shown

@@ -65,7 +65,8 @@ class Players:
 
     @classmethod
     def of(cls, spec: Spec) -> "Players":
-        strategies, folders = [], []
+        strategies: list[StrategyPlugin] = []
+        folders = []
         for each in spec.adversary:
             if isinstance(each, StrategyFolder):
                 folders.append(each)
