@@ -7,7 +7,7 @@ from timed import compiled_field
 import ivpe_sim
 
 SETTING = {"d": 256, "eta": 4, "c": 2, "repetitions": 1, "seed": 1, "workers": 1}
-BASELINE_TRIALS = 3000
+BASELINE_TRIALS = 1500
 
 
 class Covering(ivpe_sim.Strategy):
@@ -24,8 +24,8 @@ WORK = {
     "`adaptive`": (10_000_000, {}),
     "`adaptive:roots=random`": (2_000_000, {"adversary": "adaptive:roots=random"}),
     "a plain-integer `Strategy` that calls `cover()`": (30_000, {"adversary": Covering}),
-    "one trial an exchange": (1000, {"batch": 1}),
-    "the same on a simulated network": (1000, {"network": {"latency": 0.01}}),
+    "one trial an exchange": (500, {"batch": 1}),
+    "the same on a simulated network": (500, {"network": {"latency": 0.01}}),
     "Goldilocks": (2_000_000, {"field": "goldilocks"}),
     "GF(2^8)": (1_000_000, {"field": "2^8"}),
     "GF(3^5)": (1_000_000, {"field": "3^5"}),
@@ -51,7 +51,7 @@ def main():
     for name, work in WORK.items():
         seconds_a_trial(*work)
         ours, _, ratio = take_turns(
-            lambda work=work: seconds_a_trial(*work), baseline_seconds_a_trial, 5
+            lambda work=work: seconds_a_trial(*work), baseline_seconds_a_trial, 3
         )
         print_row(name, f"{float(f'{1 / ours:.2g}'):,.0f}", f"{float(f'{1 / ratio:.2g}'):,g}")
 

@@ -296,11 +296,6 @@ class Field(abc.ABC):
             return words
         return np.ascontiguousarray(words, self.word).view(self._compact_dtype)[..., 0]
 
-    def prepare_for(self, operations: int) -> None:
-        """Use the kernels from now on if this is much work."""
-        if operations >= 10**9:
-            self.compile_after = 0
-
     def powers(self, bases: Array, count: int) -> Array:
         """`out[i, s] = bases[i] ** s`."""
         powers: Array = self.round_powers(bases, count, 1)[0]
