@@ -10,7 +10,7 @@ import sys
 
 import psutil
 import pytest
-from helpers import COVERING, SMALL_FLAGS, wait_until
+from helpers import COVERING, SMALL_FLAGS, Ivpe, wait_until
 
 pytestmark = pytest.mark.slow
 
@@ -35,13 +35,19 @@ class Gated(ivpe_sim.ArrayStrategy):
 COMMAND = f"experiment {SMALL_FLAGS} --adversary gated.py:Gated --trials 400000"
 
 
+@pytest.fixture(scope="module")
+def cells_of_an_unbroken_run(tmp_path_factory):
+    ivpe = Ivpe(tmp_path_factory.mktemp("unbroken"))
+    (ivpe.folder / "gated.py").write_text(GATED)
+    return ivpe.json(f"{COMMAND} --workers 1", env=os.environ | {"GATE": "."})["cells"]
+
+
 @pytest.fixture
-def unbroken(ivpe, monkeypatch):
+def unbroken(ivpe, monkeypatch, cells_of_an_unbroken_run):
     monkeypatch.setenv("GATE", str(ivpe.folder))
     (ivpe.folder / "gated.py").write_text(GATED)
-    cells = ivpe.json(f"{COMMAND} --workers 1")["cells"]
     (ivpe.folder / "hold").touch()
-    return cells
+    return cells_of_an_unbroken_run
 
 
 def waiting_process(ivpe):
