@@ -19,6 +19,20 @@ from ivpe_sim.testing import assert_sound, assert_sound_async
 
 slow = pytest.mark.slow
 
+FOUND_LATE = {
+    other_flaws.SixteenBitModulo,
+    subtle_flaws.AddsReducedProductsInOneWord,
+    subtle_flaws.BiasedWithOneRepetition,
+    subtle_flaws.HashesItsOwnEarlierChallenges,
+    subtle_flaws.SeededByItsOwnByte,
+    subtle_flaws.SkipsPointsPastAThousand,
+    subtle_flaws.TiresAfterARejection,
+    subtle_flaws.TrustsWideElements,
+    real_world_flaws.CountsRoundsWithALogarithm,
+    real_world_flaws.ExponentWrapsAt32Bits,
+}
+"""The fixed steps find these, so their tests save the time of the random cases."""
+
 
 @pytest.fixture
 def essentials_only(monkeypatch, few_long_sums):
@@ -116,7 +130,7 @@ def test_each_flaw_of_the_gallery_is_caught_as_the_manual_says(name, unshrunk):
     "kind", other_flaws.ALL + subtle_flaws.ALL + real_world_flaws.ALL, ids=name_of
 )
 def test_flaws_outside_the_gallery(kind, unshrunk):
-    finding = finding_of(kind)
+    finding = finding_of(kind, cases=0 if kind in FOUND_LATE else DEFAULT_CASES)
     # A mistake in the flawed class itself must not count as a catch.
     raises = kind in (other_flaws.ChecksNoShape, other_flaws.RaisesOnAShortMessage)
     assert raises or "failed with" not in finding.problem

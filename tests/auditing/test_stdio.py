@@ -96,6 +96,16 @@ def test_what_a_program_keeps_from_another_setting_is_named(node, tmp_path):
     assert finding.problem.startswith("seen only after an earlier exchange in another setting")
 
 
+def test_a_program_that_exits_after_one_exchange_is_told_so(node, tmp_path):
+    once = (
+        "[line.type](line)));",
+        '[line.type](line)));\n  if (line.type === "table") process.exit();',
+    )
+    finding = finding_of(command=[node, edited(EXAMPLE, tmp_path, once)], stdio=True)
+    assert finding.problem.startswith("seen only after an earlier exchange: ")
+    assert "did not answer the claim; it exited with status 0" in finding.problem
+
+
 def test_a_challenge_that_comes_before_its_split_is_seen(node, tmp_path, unshrunk):
     """Its replies are the right ones in the right order, so only their timing gives it away."""
     ahead = """let drawn;

@@ -46,7 +46,9 @@ class _Pipes(Program):
         """The next line, which is empty if the program has ended, or None if it stays silent."""
         for _ in range(round(PATIENCE / _TICK)):
             with contextlib.suppress(queue.Empty):
-                return self.from_program.get(timeout=_TICK)
+                if not (line := self.from_program.get(timeout=_TICK)):
+                    self.from_program.put(line)  # A later call must learn of the end too.
+                return line
             if self.process.poll() is not None:
                 self.kill()  # A child of it may be holding the pipe open.
         return None
