@@ -64,7 +64,7 @@ def together(
 
     Args:
         at: The points to choose from, if not all of the instance's.
-        points: The lies are repeated until there are this many.
+        points: The lies are repeated until there are at least this many.
     """
     rng, checks = (
         instance.rng("together", at),
@@ -75,7 +75,7 @@ def together(
     lies = [Lie(x) for x in (at or instance.points)[: count // 4]]
     lies += LiePlanner(instance, rng, at).assorted(count - len(lies))
     rng.shuffle(lies)
-    xs = instance.repeated(points or count, [lie.x for lie in lies])
+    xs = instance.repeated(max(points, count), [lie.x for lie in lies])
     is_honest = np.resize([lie.is_honest for lie in lies], len(xs))
     for transcript in session.play([Exchange(instance, Attack.TOGETHER, xs, lies)]):
         accepted = transcript.accepted

@@ -6,6 +6,7 @@ unless the counterexample shows the flaw at least half of the time.
 
 import contextlib
 import functools
+import math
 import time
 from collections.abc import Callable, Sequence
 from typing import TypeVar
@@ -25,8 +26,10 @@ from ivpe_sim.auditing.wording import listed
 
 T = TypeVar("T")
 
-_SEARCHES, _REPLAYS, _RESTARTS = 4, 8, 3
-"""How often a simpler case, exchange or history is tried before we believe that it is harmless."""
+_SEARCHES, _REPLAYS = 4, 8
+"""How often a simpler case or exchange is tried before we believe that it is harmless."""
+_MOST_STEPS = 8
+"""Simplifying an exchange takes fewer steps than this, unless luck leads it in a circle."""
 _SECONDS_FOR_A_PROGRAM = 30.0
 
 
@@ -90,7 +93,9 @@ class _Shrinker:
         self._session, self._target, self._caught = session, session.target, caught
         self._is_class = isinstance(self._target, ClassTarget)
         self._replays = 2 if self._target.is_slow else _REPLAYS
-        self._deadline = time.monotonic() + (1e9 if self._is_class else _SECONDS_FOR_A_PROGRAM)
+        # A class is slow to start again, and most replay the same coins. A program never does.
+        self._restarts = 3 if self._is_class else 6
+        self._deadline = math.inf if self._is_class else time.monotonic() + _SECONDS_FOR_A_PROGRAM
 
     def shrink_case(self, best: Counterexample) -> None:
         search = functools.cache(self._search)
@@ -106,8 +111,11 @@ class _Shrinker:
             best.shown, best.confirmed, best.stands_alone = smaller, True, True
         # The seeds so far chose this case, so only new ones can say how reliable it is.
         case, seeds = best.shown.case, range(2, 2 + _SEARCHES)
-        if 2 * sum(bool(search(case, seed)) for seed in seeds) >= _SEARCHES:
+        shown = sum(bool(search(case, seed)) for seed in seeds)
+        if 2 * shown >= _SEARCHES:
             best.confirmed = best.stands_alone = True
+            if shown < _SEARCHES:  # Luck plays a part, so a simpler case gets more chances.
+                seeds = range(2, 2 + 4 * _SEARCHES)
             for need, cases in causes.simpler_cases(case):
                 if cases and not any(search(cases[0], seed) for seed in seeds):
                     best.needs.append(need)
@@ -125,7 +133,7 @@ class _Shrinker:
             return
         for _ in range(2):  # Another point may turn out to be the one that shows it.
             self._drop_points(best)
-        for _ in range(_REPLAYS):
+        for _ in range(_MOST_STEPS):
             simpler = (
                 e for _, exchanges in causes.simpler_exchanges(best.shown) for e in exchanges
             )
@@ -151,12 +159,12 @@ class _Shrinker:
             violation = self._target.judge_afresh([*earlier, exchange])
             return violation is not None and violation.kind is self._caught.violation.kind
 
-        if exchange.adversary or any(shows([]) for _ in range(_RESTARTS)):
+        if exchange.adversary or any(shows([]) for _ in range(self._restarts)):
             return True
         instance, x = exchange.instance, exchange.plans()[best.shown.place].x
         plainest = [honest(instance, exchange.points)], [_plain_lie(instance, x, 1)]
         for earlier in *plainest, *histories:
-            if earlier and all(shows(earlier) for _ in range(_RESTARTS)):
+            if earlier and all(shows(earlier) for _ in range(self._restarts)):
                 best.earlier, best.confirmed = _fewest(earlier, shows, 1), True
                 if any(each.instance.case != best.shown.case for each in best.earlier):
                     # What else it seemed to need may only have set it apart from that setting.
@@ -170,7 +178,8 @@ class _Shrinker:
 
         def shows(others: Sequence[int]) -> bool:
             fewer = exchange.with_plans([plans[n] for n in sorted([place, *others])])
-            found = self._replay(fewer, range(1 if len(others) > _REPLAYS else self._replays))
+            # A large exchange is costly, and has many chances to show the flaw in one play.
+            found = self._replay(fewer, range(1 if len(others) > 8 else self._replays))
             best.shown = found or best.shown
             return found is not None
 

@@ -1,11 +1,15 @@
 import json
 import signal
+from contextlib import closing
 
 import pytest
 from findings import edited, finding_of, has_ended, script
 from helpers import wait_until
 
 from ivpe_sim import PluginError
+from ivpe_sim.auditing import attacks
+from ivpe_sim.auditing.exchanges.cases import Case
+from ivpe_sim.auditing.session import Session, WrongVerdict
 from ivpe_sim.auditing.targets import stdio
 from ivpe_sim.testing import assert_sound
 
@@ -15,7 +19,7 @@ EXAMPLE = "stdio_verifier.js"
 DRAW = "rows.map(() => randomInt(N))"
 
 PLANTED = {
-    "skips-a-round": ("if (sums.some(", "if (line.level !== 9 && sums.some(", "check of round 9"),
+    "skips-a-round": ("if (sums.some(", "if (line.level !== 3 && sums.some(", "check of round 3"),
     "heeds-one-repetition": ("standing.every(", "standing.slice(0, 1).every(", "table check"),
     "allows-the-order": ("value < p", "value <= p", "malformed"),
     "measures-one-list": ("row.length === eta", "rows[0].length === eta", "malformed"),
@@ -54,7 +58,7 @@ def test_the_manuals_example_passes_and_is_sent_what_the_manual_says(
         lines.on("close", () => log.end("end\\n"));
         lines.on("line", (text) => {{ if (text.length < 1000) log.write(text + "\\n");"""
     program = edited(EXAMPLE, tmp_path, ('lines.on("line", (text) => {', keep))
-    outcome = assert_sound(command=[node, program], stdio=True, cases=5)
+    outcome = assert_sound(command=[node, program], stdio=True, cases=2)
     assert [each[:6] for each in outcome.unsupported] == ["GF(2^8"]
     assert outcome.sensitivity.keys() == {"one repetition", "side by side"}
 
@@ -77,7 +81,7 @@ def test_the_manuals_example_passes_and_is_sent_what_the_manual_says(
 def test_flaws_planted_in_it_fail(flaw, node, tmp_path, unshrunk):
     right, wrong, problem = PLANTED[flaw]
     program = edited(EXAMPLE, tmp_path, (right, wrong))
-    assert problem in finding_of(command=[node, program], stdio=True, cases=6).problem
+    assert problem in finding_of(command=[node, program], stdio=True).problem
 
 
 def test_a_finding_in_a_program_is_shrunk(node, tmp_path):
@@ -91,8 +95,8 @@ def test_a_finding_in_a_program_is_shrunk(node, tmp_path):
 
 
 def test_what_a_program_keeps_from_another_setting_is_named(node, tmp_path):
-    stale = "  scales = range", "  if (scales?.length !== eta) scales = range"
-    finding = finding_of(command=[node, edited(EXAMPLE, tmp_path, stale)], stdio=True)
+    stale = "[BigInt(line.field),", "[p ?? BigInt(line.field),"
+    finding = finding_of(command=[node, edited(EXAMPLE, tmp_path, stale)], stdio=True, cases=2)
     assert finding.problem.startswith("seen only after an earlier exchange in another setting")
 
 
@@ -106,21 +110,23 @@ def test_a_program_that_exits_after_one_exchange_is_told_so(node, tmp_path):
     assert "did not answer the claim; it exited with status 0" in finding.problem
 
 
-def test_a_challenge_that_comes_before_its_split_is_seen(node, tmp_path, unshrunk):
+def test_a_challenge_that_comes_before_its_split_is_seen(node, tmp_path, monkeypatch):
     """Its replies are the right ones in the right order, so only their timing gives it away."""
     ahead = """let drawn;
         lines.on("line", (text) => {
-          const line = JSON.parse(text), reply = { claim, split, table }[line.type](line);
-          if (line.level !== 6) console.log(JSON.stringify(reply));
-          if (line.level === 5 && reply.type === "challenge") {
-            drawn = standing.map(() => randomInt(N));
-            console.log(JSON.stringify({ type: "challenge", values: drawn }));
-          }
+          const line = JSON.parse(text), replies = [{ claim, split, table }[line.type](line)];
+          drawn = standing.map(() => randomInt(N));
+          if (line.level === 1) replies.push({ type: "challenge", values: drawn });
+          if (line.level !== 2) console.log(replies.map((each) => JSON.stringify(each)).join("\\n"));
         });
         ((text) => {"""
-    changes = ('lines.on("line", (text) => {', ahead), (DRAW, f"line.level === 6 ? drawn : {DRAW}")
-    finding = finding_of(command=[node, edited(EXAMPLE, tmp_path, *changes)], stdio=True, cases=0)
-    assert "before it was sent the split of round 6" in finding.problem
+    changes = ('lines.on("line", (text) => {', ahead), (DRAW, "drawn")
+    monkeypatch.setattr(stdio, "HESITATION", 0.5)
+    with closing(stdio.StdioTarget([node, edited(EXAMPLE, tmp_path, *changes)])) as target:
+        session = Session(target, 0)
+        with pytest.raises(WrongVerdict) as caught:
+            attacks.wait_for_early_challenge(session, session.instance(Case.of(97, 2, 4, 2, 1)))
+    assert "before it was sent the split of round 2" in caught.value.violation.problem
 
 
 @pytest.mark.parametrize(

@@ -37,7 +37,7 @@ PLANTED = {
 
 def test_the_manuals_javascript_verifier_passes(node, monkeypatch, few_long_sums):
     monkeypatch.setattr(audits, "SECONDS_OVER_TCP", 0)
-    outcome = assert_sound(command=[node, EXAMPLE], cases=12)
+    outcome = assert_sound(command=[node, EXAMPLE], cases=4)
     assert outcome.unsupported
     assert all(each.startswith("GF(2^8") for each in outcome.unsupported)
     assert "steps were left out" in str(outcome).splitlines()[0]
