@@ -21,6 +21,12 @@ class SharesVerdictsBetweenEqualPoints(Verifier):
         return super().decide()[first[group.ravel()]]
 
 
+class SkipsOneTableCheckInFive(Verifier):
+    def check_table(self):
+        if self.coins.draw(5, (1,))[0]:
+            super().check_table()
+
+
 class BiasedInRoundThree(Verifier):
     def draw_challenges(self):
         drawn = super().draw_challenges()
@@ -59,7 +65,7 @@ def test_a_finding_leads_with_all_that_the_flaw_needs_and_no_more(verifier, need
 
 
 def test_luck_is_not_taken_for_a_need():
-    assert needs_of(finding_of(subtle_flaws.SpotChecksTheTable)) == ["now and then"]
+    assert needs_of(finding_of(SkipsOneTableCheckInFive)) == ["now and then"]
 
 
 def test_long_numbers_come_with_their_difference():

@@ -117,7 +117,7 @@ def test_a_challenge_that_comes_before_its_split_is_seen(node, tmp_path, monkeyp
           const line = JSON.parse(text), replies = [{ claim, split, table }[line.type](line)];
           drawn = standing.map(() => randomInt(N));
           if (line.level === 1) replies.push({ type: "challenge", values: drawn });
-          if (line.level !== 2) console.log(replies.map((each) => JSON.stringify(each)).join("\\n"));
+          if (line.level !== 2) console.log(replies.map((r) => JSON.stringify(r)).join("\\n"));
         });
         ((text) => {"""
     changes = ('lines.on("line", (text) => {', ahead), (DRAW, "drawn")
