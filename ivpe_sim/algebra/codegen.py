@@ -274,7 +274,11 @@ def compile_kernel(
         passes.add_sroa_pass()  # This one moves `Variables` into registers.
         passes.add_instruction_combine_pass()
     passes.run(code, pipeline)
-    engine = llvm.create_mcjit_compiler(code, machine)
+    # An engine keeps its target machine, which grows by a megabyte when it generates code. So
+    # the engine gets a fresh one, and only loads the result.
+    unused = target.create_target_machine(jit=True)
+    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), unused)
+    engine.add_object_file(llvm.ObjectFileRef.from_data(machine.emit_object(code)))
     engine.finalize_object()
     prototype = ctypes.CFUNCTYPE(ctypes.c_uint64, *[ctypes.py_object] * len(examples))
     kernel = prototype(engine.get_function_address("kernel"))
