@@ -51,7 +51,7 @@ def save_table(
         "digest": f.digest.hex(),
     }
     pieces: Iterable[Array]
-    if isinstance(f, SparsePolynomial) and is_on_demand(f, parameters):
+    if is_on_demand(f, parameters):
         header["terms"] = len(f.coefficients)
         pieces = [f.exponents.astype("<u8"), field.pack(f.coefficients)]
     else:

@@ -3,6 +3,7 @@
 import collections
 import contextlib
 import functools
+import math
 from collections.abc import AsyncIterator, Callable
 from typing import Any, TypeVar
 
@@ -10,7 +11,7 @@ import attrs
 import trio
 
 from ivpe_sim.algebra.evaluators import Evaluator, evaluator
-from ivpe_sim.algebra.polynomials import Polynomial
+from ivpe_sim.algebra.polynomials import Polynomial, SparsePolynomial
 from ivpe_sim.errors import InputError, PeerError
 from ivpe_sim.net.drivers import Compute
 from ivpe_sim.net.queues import Client, Quota
@@ -20,9 +21,12 @@ from ivpe_sim.protocol.prover import Request, set_up_depth
 
 # These limits suit a machine with 8 to 16 GB of memory. docs/delegation.md lists them for users.
 SMALL = Cost(work=1 << 27, memory=1 << 23)
-"""A request up to this is small, which a 40-bit query at d = 2^24 is. Others are large."""
+"""A request that costs more than this is large. A 40-bit query at d = 2^24 is small."""
 LARGEST = Cost(work=1 << 36, memory=1 << 30)
-"""A request past this, which is about a minute's work, is refused."""
+"""A request that costs more than this, which is about a minute's work, is refused."""
+ALWAYS_ALLOWED_EVALUATIONS = 1024
+"""For a very large f, the limit on work rises to this many evaluations of it. Its folds are too
+large to store, so each repetition costs one evaluation, and 40 bits take up to about 450."""
 SMALL_MEMORY = 1 << 32
 """What the small requests share. They never wait for large ones."""
 LARGE_MEMORY = 1 << 31
@@ -55,7 +59,6 @@ class Capacity:
         self._threads: dict[int, trio.CapacityLimiter] = collections.defaultdict(
             lambda: trio.CapacityLimiter(2)
         )
-        self._unlimited = trio.CapacityLimiter(float("inf"))
         self._small = Quota(SMALL_MEMORY, "memory")
         self._large = Quota(LARGE_MEMORY, "memory for large queries")
         self._set_ups: dict[Parameters, _SetUp] = {}
@@ -70,22 +73,24 @@ class Capacity:
     @contextlib.asynccontextmanager
     async def reserve(
         self, request: Request, client: Client
-    ) -> AsyncIterator[tuple[Parameters, Evaluator, Compute]]:
-        """What a prover needs for the request, or an InputError that says why not."""
+    ) -> AsyncIterator[tuple[Request, Evaluator, Compute]]:
+        """Hold memory for the request, and give what its prover needs; or raise InputError."""
         parameters = request.parameters
         if self._pinned and parameters != self._pinned:
             raise InputError(f"it serves only η = {self._pinned.eta} and c = {self._pinned.c}")
+        f, depth = self._polynomial, set_up_depth(parameters)
         batch = len(request.points), request.repetitions, request.sequential
-        cost = _allowed(proof_cost(self._polynomial, parameters, set_up_depth(parameters), *batch))
+        cost = proof_cost(f, parameters, depth, *batch)
+        check_cost(cost, f)
         entry = self._set_ups.get(parameters) or self._begin_set_up(parameters)
         if entry is None:
             # Working from f itself is slower, but waits for no other client's set-up.
-            bare = set_up_cost(self._polynomial, parameters, 0)
-            cost = _allowed(proof_cost(self._polynomial, parameters, 0, *batch) + bare)
+            cost = proof_cost(f, parameters, 0, *batch) + set_up_cost(f, parameters, 0)
+            check_cost(cost, f)
         compute: Any = functools.partial(self._compute, cost, client)
         async with self._memory(cost, client):
             if entry is None:
-                yield parameters, await compute(self._evaluator, parameters, 0), compute
+                yield request, await compute(self._evaluator, parameters, 0), compute
                 return
             entry.clients_now += 1
             entry.clients_ever += 1
@@ -93,7 +98,7 @@ class Capacity:
                 await entry.ready.wait()
                 if entry.evaluator is None:
                     raise InputError("it ran out of memory while setting up")
-                yield entry.parameters, entry.evaluator, compute
+                yield attrs.evolve(request, parameters=entry.parameters), entry.evaluator, compute
             finally:
                 entry.clients_now -= 1
 
@@ -103,9 +108,7 @@ class Capacity:
         async with self._threads[cost.work.bit_length() // 3]:
             if await client.link.has_hung_up():
                 raise PeerError("the peer hung up")
-            return await trio.to_thread.run_sync(
-                step, *args, limiter=self._unlimited, abandon_on_cancel=True
-            )
+            return await trio.to_thread.run_sync(step, *args, abandon_on_cancel=True)
 
     @contextlib.asynccontextmanager
     async def _memory(self, cost: Cost, client: Client) -> AsyncIterator[None]:
@@ -122,6 +125,7 @@ class Capacity:
         """Start a set-up, dropping the least used ones to make room. None if that cannot be."""
         cost = set_up_cost(self._polynomial, parameters, set_up_depth(parameters))
         building = sum(not entry.ready.is_set() for entry in self._set_ups.values())
+        # At most two are built at once, as each class of jobs has two threads.
         if building >= 2 or not cost.within(attrs.evolve(LARGEST, memory=SET_UP_MEMORY)):
             return None
         idle = [key for key, e in self._set_ups.items() if e.ready.is_set() and not e.clients_now]
@@ -151,10 +155,14 @@ class Capacity:
         return evaluator(self._polynomial, parameters.weights, depth)
 
 
-def _allowed(cost: Cost) -> Cost:
-    if not cost.within(LARGEST):
+def check_cost(cost: Cost, f: Polynomial) -> None:
+    """Refuse a request about `f` that costs more than one client may take."""
+    evaluation = (
+        0 if isinstance(f, SparsePolynomial) else math.prod(f.shape) * f.field.relative_time
+    )
+    work = max(LARGEST.work, ALWAYS_ALLOWED_EVALUATIONS * evaluation)
+    if not cost.within(Cost(work, LARGEST.memory)):
         raise InputError(
             "the query would take more time or memory than one client may; ask for fewer points "
             "or repetitions at once, or build the table with the η and c of `ivpe plan`"
         )
-    return cost

@@ -10,7 +10,7 @@ import trio
 from ivpe_sim.algebra.arrays import Array
 from ivpe_sim.errors import InputError, PeerError, quoted
 from ivpe_sim.net import frames
-from ivpe_sim.net.links import BaseLink
+from ivpe_sim.net.links import Link
 from ivpe_sim.protocol.events import FrameEvent
 from ivpe_sim.protocol.messages import (
     Claim,
@@ -31,6 +31,7 @@ Compute = Callable[..., Awaitable[list[Outgoing]]]
 T = TypeVar("T")
 
 _LONGEST_REASON = 300
+"""A refusal's reason is cut to this many characters, which is a few lines of a terminal."""
 # Inside these, an exception is reported as the fault of the user's verifier or strategy.
 _IN_VERIFIER, _IN_STRATEGY = as_plugin_error(VERIFIER), as_plugin_error(STRATEGY)
 
@@ -51,13 +52,8 @@ class Outcome:
     seconds: float = 0.0
 
 
-async def run_verifier(
-    link: BaseLink, verifier: Verifier, damaged: Callable[[], bool] = lambda: False
-) -> Outcome:
-    """Verify over `link`, up to the verdict, a time-out, a broken link or a refusal.
-
-    `damaged` tells whether a simulated network has corrupted any frame so far.
-    """
+async def run_verifier(link: Link, verifier: Verifier) -> Outcome:
+    """Verify over `link`, up to the verdict, a time-out, a broken link or a refusal."""
     outcome, began = Outcome(), trio.current_time()
     try:
         with _IN_VERIFIER:
@@ -67,7 +63,7 @@ async def run_verifier(
             replies = await _receive(link, verifier, outcome)
         with _IN_VERIFIER:
             flags = read_numbers(verdict.accepted, (len(verifier.points),), 2)
-        outcome.accepted, outcome.damaged = flags.astype(bool), damaged()
+        outcome.accepted, outcome.damaged = flags.astype(bool), link.damaged
         await _send(link, verifier, replies)
     except PeerError as error:
         # A verdict stands whether or not the prover stays to hear it.
@@ -79,7 +75,7 @@ async def run_verifier(
     return outcome
 
 
-async def _send(link: BaseLink, verifier: Verifier, messages: list[Message]) -> None:
+async def _send(link: Link, verifier: Verifier, messages: list[Message]) -> None:
     with _IN_VERIFIER:
         encoded = list(map(frames.encode, messages))
     if verifier.observe:
@@ -89,7 +85,7 @@ async def _send(link: BaseLink, verifier: Verifier, messages: list[Message]) -> 
         await link.send(frame)
 
 
-async def _receive(link: BaseLink, verifier: Verifier, outcome: Outcome) -> list[Message]:
+async def _receive(link: Link, verifier: Verifier, outcome: Outcome) -> list[Message]:
     """Hand the prover's next message to the verifier, and return its replies."""
     frame = b""
     try:
@@ -111,9 +107,12 @@ async def _receive(link: BaseLink, verifier: Verifier, outcome: Outcome) -> list
         return verifier.receive(message)
 
 
-async def run_prover(link: BaseLink, prover: Prover, compute: Compute | None = None) -> None:
+async def _compute_here(step: Callable[..., list[Outgoing]], *arguments: Message) -> list[Outgoing]:
+    return step(*arguments)
+
+
+async def run_prover(link: Link, prover: Prover, compute: Compute = _compute_here) -> None:
     """Prove over `link`, up to the verdict. Use it inside `answering`."""
-    compute = compute or _compute_here
     outgoing = await compute(prover.start)
     while not prover.finished:
         for item in outgoing:
@@ -128,7 +127,7 @@ async def run_prover(link: BaseLink, prover: Prover, compute: Compute | None = N
 
 
 @contextlib.asynccontextmanager
-async def answering(link: BaseLink) -> AsyncIterator[Message]:
+async def answering(link: Link) -> AsyncIterator[Message]:
     """Wait for a verifier's query, and close the link when the block has answered it.
 
     If the verifier breaks the protocol, or the block refuses the query with an InputError, the
@@ -141,10 +140,6 @@ async def answering(link: BaseLink) -> AsyncIterator[Message]:
         raise PeerError(f"refused: {error}") from None
     finally:
         await link.close()
-
-
-async def _compute_here(step: Callable[..., list[Outgoing]], *arguments: Message) -> list[Outgoing]:
-    return step(*arguments)
 
 
 @contextlib.contextmanager

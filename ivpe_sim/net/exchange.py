@@ -18,12 +18,12 @@ from ivpe_sim.net.drivers import (
     ungrouped,
 )
 from ivpe_sim.net.faults import FaultyLink, Network
-from ivpe_sim.net.links import DEFAULT_TIMEOUT, BaseLink, Link, checked_timeout, tcp_pair
+from ivpe_sim.net.links import DEFAULT_TIMEOUT, Link, StreamLink, checked_timeout, tcp_pair
 from ivpe_sim.net.memory import MemoryLink
 from ivpe_sim.protocol.prover import Prover, Request
 from ivpe_sim.protocol.verifier import Verifier
 
-TRANSPORTS = ("memory", "tcp")
+_TRANSPORTS = ("memory", "tcp")
 T = TypeVar("T")
 
 
@@ -36,8 +36,8 @@ class Route:
     timeout: float = DEFAULT_TIMEOUT
 
     def __attrs_post_init__(self) -> None:
-        if self.transport not in TRANSPORTS:
-            raise unknown("transport", self.transport, TRANSPORTS)
+        if self.transport not in _TRANSPORTS:
+            raise unknown("transport", self.transport, _TRANSPORTS)
         if self.network and self.transport != "memory":
             raise InputError(
                 "a simulated network runs on a virtual clock; use the memory transport"
@@ -48,12 +48,12 @@ class Route:
         """Run a trio program, on a virtual clock unless it must wait for sockets."""
         return run_trio(main, virtual_time=self.transport == "memory")
 
-    async def open(self, seed: int | None) -> tuple[BaseLink, BaseLink]:
+    async def open(self, seed: int | None) -> tuple[Link, Link]:
         """Return the verifier's end and the prover's. The verifier is the first to time out."""
         timeout, longer = self.timeout, 2 * self.timeout
         if self.transport == "tcp":
             client, server = await tcp_pair()
-            return Link(client, timeout), Link(server, longer)
+            return StreamLink(client, timeout), StreamLink(server, longer)
         if self.network is None:
             verifier_end, prover_end = MemoryLink(timeout), MemoryLink(longer)
         else:
@@ -73,7 +73,7 @@ async def exchange(
     """Run both parties as concurrent tasks. `seed` is for the network's faults."""
 
     async def prove() -> None:
-        # What the prover makes of a broken link does not count; the verifier's view does.
+        # If the link breaks, the verifier's task notices too, and reports it in the outcome.
         with contextlib.suppress(PeerError):
             async with answering(prover_end) as query:
                 request = Request.of(query, polynomial, verifier.parameters)
@@ -81,12 +81,9 @@ async def exchange(
                     raise InputError("the query's parameters are not the ones that were set up")
                 await run_prover(prover_end, make_prover(request))
 
-    def damaged() -> bool:
-        return verifier_end.received_damage or prover_end.received_damage
-
     verifier_end, prover_end = await route.open(seed)
     with ungrouped():
         async with trio.open_nursery() as nursery:
             nursery.start_soon(prove)
-            outcome = await run_verifier(verifier_end, verifier, damaged)
+            outcome = await run_verifier(verifier_end, verifier)
     return outcome

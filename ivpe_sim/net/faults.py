@@ -43,7 +43,7 @@ class FaultyLink(MemoryLink):
     """One end of a memory link, whose frames suffer the network on their way out.
 
     A frame is put in the peer's inbox at once, and the peer holds it back until its time has come.
-    The two parties must be all that is at work on trio's virtual clock, because they move it on.
+    The link moves trio's virtual clock itself, so no other task may be using that clock.
     """
 
     peer: "FaultyLink"
@@ -51,9 +51,10 @@ class FaultyLink(MemoryLink):
     def __init__(self, timeout: float, network: Network, seed: int | None, direction: str) -> None:
         super().__init__(timeout)
         self._network = network
-        self._chance: Callable[[], float] = lambda: 0.0
-        if network.jitter or network.corruption or network.cut:  # Seeding is slow.
-            self._chance = random.Random(derive(derive(seed, direction))).random
+        self._random: Callable[[], float] = lambda: 0.0
+        if network.jitter or network.corruption or network.cut:
+            # Seeding a generator is slow, so a network that needs none does without.
+            self._random = random.Random(derive(derive(seed, direction))).random
         self._arrivals: collections.deque[tuple[float, bool]] = collections.deque()
         """For each item in the inbox, when it arrives and whether it was damaged."""
         self._busy_until = 0.0
@@ -68,7 +69,7 @@ class FaultyLink(MemoryLink):
         self._stop_sending()
 
     def _stop_sending(self) -> None:
-        # News of the end crosses the network like any frame.
+        # The peer learns that the link is closed only after the network's delay.
         if self._sending:
             self._busy_until = max(self._busy_until, trio.current_time())
             self._dispatch(b"", damaged=False)
@@ -80,16 +81,16 @@ class FaultyLink(MemoryLink):
         network = self._network
         self._busy_until = max(self._busy_until, trio.current_time())
         self._busy_until += len(frame) / network.bandwidth if network.bandwidth else 0
-        if self._chance() < network.cut:
+        if self._random() < network.cut:
             self._stop_sending()
-        if damaged := self._chance() < network.corruption:
-            place, bit = divmod(int(self._chance() * 8 * len(frame)), 8)
+        if damaged := self._random() < network.corruption:
+            place, bit = divmod(int(self._random() * 8 * len(frame)), 8)
             frame = frame[:place] + bytes([frame[place] ^ 1 << bit]) + frame[place + 1 :]
         if self._sending:
             self._dispatch(frame, damaged)
 
     def _dispatch(self, data: bytes, damaged: bool) -> None:
-        delay = self._network.latency + self._network.jitter * self._chance()
+        delay = self._network.latency + self._network.jitter * self._random()
         self._last_arrival = max(self._last_arrival, self._busy_until + delay)
         self.peer._arrivals.append((self._last_arrival, damaged))
         self._deliver(data)
@@ -99,7 +100,8 @@ class FaultyLink(MemoryLink):
         arrival, damaged = self._arrivals.popleft() if data else self._arrivals[0]
         if arrival:
             await self._wait_until(arrival)
-        self.received_damage |= damaged
+        if damaged:
+            self.damaged = self.peer.damaged = True
         return data
 
     async def _wait_until(self, arrival: float) -> None:
@@ -114,10 +116,10 @@ class FaultyLink(MemoryLink):
             while (gap := arrival - clock.current_time()) > 0:  # Rounding may leave a jump short.
                 clock.jump(gap)
         else:
-            peer._reader.unpark()  # Time will pass, so it must set its timer.
+            peer._reader.unpark()  # Time is about to pass, so the peer must set its timer.
             self._asleep = True
-            await self._in_time(trio.sleep_until(arrival))
+            await self._before_deadline(trio.sleep_until(arrival))
             self._asleep = False
 
-    def _is_at_work(self) -> bool:
-        return not self._asleep and super()._is_at_work()
+    def _is_running(self) -> bool:
+        return not self._asleep and super()._is_running()

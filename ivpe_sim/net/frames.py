@@ -29,10 +29,11 @@ ENVELOPE = 4096
 MAX_FRAME = MAX_SPLIT_BYTES + ENVELOPE
 
 _REMEMBERED_HEADS = 256
-"""Heads repeat from one exchange to the next, and cbor2 would take a quarter of a small one."""
+"""Heads repeat from one exchange to the next. Without a cache of them, cbor2 would take a quarter
+of a small exchange's time."""
 _MAX_STRING = 1024
 _MAX_UNALIGNED = 1024
-"""An array of more bytes than this is padded so that its words can be used where they lie."""
+"""A longer array is padded to start at a multiple of 8 bytes, so that it can be read in place."""
 
 # RFC 8746 gives these tags to an array with a shape, and to its unsigned little-endian words.
 _SHAPED_ARRAY = 40
@@ -62,23 +63,23 @@ def decode(frame: bytes) -> Message:
     start, content = _last_string(frame)
     if start and (head := _read_head(frame[PREFIX:start])):
         kind, fields, array = head
-        return kind(*fields, array.holding(memoryview(frame)[content:]))
+        return kind(*fields, array.with_words(memoryview(frame)[content:]))
     # A Refusal has no array, and another program may have put its keys in another order.
     if len(frame) > ENVELOPE:
         raise MalformedError(f"a frame over {ENVELOPE} bytes must be a message ending in its array")
     kind, fields, last = _read_map(_parse(frame[PREFIX:]))
-    return kind(*fields, last.holding(last.words) if isinstance(last, _Array) else last)
+    return kind(*fields, last.with_words(last.words) if isinstance(last, _RawArray) else last)
 
 
 @attrs.frozen
-class _Array:
-    """An array as a frame states it."""
+class _RawArray:
+    """An array as a frame states it, before its size has been checked."""
 
     dtype: np.dtype
     shape: tuple[int, ...]
     words: bytes
 
-    def holding(self, words: bytes | memoryview) -> Array:
+    def with_words(self, words: bytes | memoryview) -> Array:
         if not 0 < len(words) == math.prod(self.shape) * self.dtype.itemsize:
             raise MalformedError("an array is empty, or its bytes do not fill its shape")
         return np.ndarray(self.shape, self.dtype, words)
@@ -100,15 +101,14 @@ def _head(kind: type, dtype: np.dtype, shape: tuple[int, ...], *fields: object) 
     wordless = cbor2.CBORTag(_SHAPED_ARRAY, [shape, cbor2.CBORTag(_TAGS[dtype], b"")])
 
     def head(**padding: bytes) -> bytes:
-        # The map ends with the empty string, which gives way to the start of one of `size` bytes.
+        # The map's last byte is the empty string. We replace it with the header of the real one.
         stream = io.BytesIO()
         stream.write(cbor2.dumps(padding | _as_map(kind, *fields, wordless))[:-1])
         cbor2.CBOREncoder(stream).encode_length(_BYTES, size)
         return stream.getvalue()
 
-    if size <= _MAX_UNALIGNED:
-        chosen = head()
-    else:
+    chosen = head()
+    if size > _MAX_UNALIGNED:
         chosen = head(pad=bytes(-(PREFIX + len(head(pad=b""))) % 8))
     return (len(chosen) + size).to_bytes(PREFIX) + chosen
 
@@ -122,7 +122,9 @@ def _read_head(head: bytes) -> _Parts | None:
 
 
 def _last_string(frame: bytes) -> tuple[int, int]:
-    """Where the byte string that ends the frame starts, and where its content does; or zeros.
+    """Find the byte string that ends the frame. Return where its header and its content start.
+
+    Both are 0 if the frame ends in something else.
 
     A CBOR item starts with three bits of major type and five bits of a number. The numbers 24 to
     27 say that the real one follows, in 1, 2, 4 or 8 bytes, and we allow no higher ones. A string
@@ -217,6 +219,7 @@ def _short(kind: type[Text], value: object) -> Text:
 
 
 def _sequence(value: object) -> tuple[object, ...]:
+    # cbor2 gives a tuple inside a tag, and a list elsewhere.
     return value if type(value) is tuple else tuple(_exactly(list, value))
 
 
@@ -224,7 +227,7 @@ def _counts(value: object) -> tuple[int, ...]:
     return tuple(map(_count, _sequence(value)))
 
 
-def _array(value: object) -> _Array:
+def _array(value: object) -> _RawArray:
     tagged = _exactly(cbor2.CBORTag, value)
     parts = _sequence(tagged.value)
     if tagged.tag != _SHAPED_ARRAY or len(parts) != 2:
@@ -232,7 +235,7 @@ def _array(value: object) -> _Array:
     shape, words = _counts(parts[0]), _exactly(cbor2.CBORTag, parts[1])
     if words.tag not in _DTYPES or type(words.value) is not bytes or not 1 <= len(shape) <= 4:
         raise MalformedError("an array must have one to four axes of unsigned words")
-    return _Array(_DTYPES[words.tag], shape, words.value)
+    return _RawArray(_DTYPES[words.tag], shape, words.value)
 
 
 _READERS: dict[object, Callable[[object], object]] = {

@@ -14,8 +14,8 @@ from ivpe_sim.protocol.messages import MalformedError
 
 DEFAULT_TIMEOUT = 30.0
 LOOPBACK = "127.0.0.1"
-
 _READ_SIZE = 1 << 18
+"""Four times trio's default, so that a Split of megabytes takes fewer reads."""
 
 T = TypeVar("T")
 
@@ -26,7 +26,7 @@ def checked_timeout(seconds: float) -> float:
     return seconds
 
 
-class BaseLink(abc.ABC):
+class Link(abc.ABC):
     """One party's end of a link. A subclass moves the bytes, and this class cuts them into frames.
 
     Attributes:
@@ -35,7 +35,7 @@ class BaseLink(abc.ABC):
         traffic: The bytes of all frames so far, in both directions.
         round_trips: How many times this end has spoken and then waited for a reply.
         waiting_since: When the present wait for the peer began, or infinity if there is none.
-        received_damage: Whether a simulated network corrupted something that this end has read.
+        damaged: Whether either end has read something that a simulated network corrupted.
     """
 
     def __init__(self, timeout: float, limit: int = MAX_FRAME) -> None:
@@ -44,7 +44,7 @@ class BaseLink(abc.ABC):
         self.traffic = 0
         self.round_trips = 0
         self.waiting_since = math.inf
-        self.received_damage = False
+        self.damaged = False
         self._spoke_last = False
         self._unread = b""
 
@@ -82,7 +82,7 @@ class BaseLink(abc.ABC):
 
     @abc.abstractmethod
     async def _read(self) -> bytes:
-        """Wait, by `_in_time`, for some more bytes. Return none if the peer has stopped sending."""
+        """Wait for more bytes, until the deadline. Return b"" if the peer has stopped sending."""
 
     async def _read_up_to(self, size: int) -> None:
         pieces, have = [self._unread] if self._unread else [], len(self._unread)
@@ -93,8 +93,8 @@ class BaseLink(abc.ABC):
             have += len(piece)
         self._unread = b"".join(pieces)
 
-    async def _in_time(self, wait: Awaitable[T]) -> T:
-        """Wait for the peer, but not past the deadline."""
+    async def _before_deadline(self, wait: Awaitable[T]) -> T:
+        """Wait for the peer, and raise PeerError if it hangs up or the time-out passes."""
         try:
             with trio.CancelScope(deadline=self.waiting_since + self.timeout):
                 return await wait
@@ -103,7 +103,7 @@ class BaseLink(abc.ABC):
         raise PeerError(f"the peer kept us waiting for {self.timeout:g} s")
 
 
-class Link(BaseLink):
+class StreamLink(Link):
     """A link over a trio stream, such as a TCP connection."""
 
     def __init__(self, stream: trio.abc.Stream, timeout: float, limit: int = MAX_FRAME) -> None:
@@ -114,7 +114,7 @@ class Link(BaseLink):
         # Closing with data unread would reset the connection, and the peer might then lose what
         # we had sent. So we listen until it leaves too, which raises PeerError.
         assert isinstance(self.stream, trio.abc.HalfCloseableStream)
-        await self._send_in_time(self.stream.send_eof())
+        await self._send_before_deadline(self.stream.send_eof())
         while True:
             await self.receive()
 
@@ -132,16 +132,16 @@ class Link(BaseLink):
             return True
 
     async def _write(self, frame: bytes) -> None:
-        await self._send_in_time(self.stream.send_all(frame))
+        await self._send_before_deadline(self.stream.send_all(frame))
 
     async def _read(self) -> bytes:
-        return bytes(await self._in_time(self.stream.receive_some(_READ_SIZE)))
+        return bytes(await self._before_deadline(self.stream.receive_some(_READ_SIZE)))
 
-    async def _send_in_time(self, sending: Awaitable[None]) -> None:
-        """Sending waits too, if the peer does not read."""
+    async def _send_before_deadline(self, sending: Awaitable[None]) -> None:
+        """Sending needs a deadline too, because it waits when the peer does not read."""
         self.waiting_since = trio.current_time()
         try:
-            await self._in_time(sending)
+            await self._before_deadline(sending)
         finally:
             self.waiting_since = math.inf
 
@@ -157,9 +157,9 @@ async def tcp_pair() -> tuple[trio.abc.Stream, trio.abc.Stream]:
         raise PeerError(f"cannot open a loopback connection: {error}") from None
 
 
-async def connect(host: str, port: int, timeout: float) -> Link:
+async def connect(host: str, port: int, timeout: float) -> StreamLink:
     try:
         with trio.fail_after(timeout):
-            return Link(await trio.open_tcp_stream(host, port), timeout)
+            return StreamLink(await trio.open_tcp_stream(host, port), timeout)
     except (OSError, UnicodeError, trio.TooSlowError):
         raise PeerError(f"no prover answers at {host}:{port}; is `ivpe serve` running?") from None

@@ -6,13 +6,15 @@ import attrs
 import trio
 
 from ivpe_sim.errors import InputError
-from ivpe_sim.net.links import Link
+from ivpe_sim.net.links import StreamLink
 
 PATIENCE = 2.0
-"""When a queue has stood still for this long, a client that has been silent as long gives way."""
+"""When a queue has stood still for this many seconds, a client that has been silent as long is
+dropped. It is several times a slow network's round trip."""
 BUSY_AFTER = 20.0
-"""When nobody has had a turn for this long, those who wait are told so, before they time out."""
-MOMENT = 0.1
+"""When nobody has had a turn for this many seconds, those who wait are refused as busy. It is below
+their default time-out, so that they learn why."""
+POLL_INTERVAL = 0.1
 """The seconds to wait before looking again at something that has not changed."""
 
 _log = logging.getLogger(__name__)
@@ -26,7 +28,7 @@ class BusyError(InputError):
 class Client:
     """A connection to the server. Cancelling its scope drops it."""
 
-    link: Link
+    link: StreamLink
     scope: trio.CancelScope = attrs.Factory(trio.CancelScope)
 
 
@@ -58,7 +60,7 @@ class Quota:
             self._released.set()
 
     async def _make_room(self) -> None:
-        """Drop a silent client, give up, or wait a moment, by how long the queue has stood."""
+        """Wait briefly for a release. If none has come for long, drop a client or give up."""
         now = trio.current_time()
         if self._no_release_since is None:
             self._no_release_since = now
@@ -77,5 +79,5 @@ class Quota:
             _log.warning("Told a client that the server is busy: it is out of %s.", self._of_what)
             raise BusyError(f"it is busy, and out of {self._of_what}; try again later")
         self._released = trio.Event()
-        with trio.move_on_after(MOMENT):
+        with trio.move_on_after(POLL_INTERVAL):
             await self._released.wait()

@@ -15,14 +15,15 @@ from ivpe_sim.errors import PeerError, PluginError, printable
 from ivpe_sim.net.capacity import Capacity
 from ivpe_sim.net.drivers import answering, run_prover, ungrouped
 from ivpe_sim.net.frames import ENVELOPE, encode
-from ivpe_sim.net.links import DEFAULT_TIMEOUT, Link
-from ivpe_sim.net.queues import MOMENT, BusyError, Client, Quota
+from ivpe_sim.net.links import StreamLink
+from ivpe_sim.net.queues import POLL_INTERVAL, BusyError, Client, Quota
 from ivpe_sim.protocol.coins import StrategyRandomness, derive
 from ivpe_sim.protocol.messages import MalformedError, Refusal
 from ivpe_sim.protocol.parameters import Parameters
-from ivpe_sim.protocol.prover import Prover, Request, played_by
+from ivpe_sim.protocol.prover import Prover, Request, substituted
 from ivpe_sim.protocol.strategy import ArrayStrategy
 
+# docs/delegation.md lists these limits for users.
 MAX_CONNECTIONS = 4096
 OTHER_FILES = 64
 """The open files that the server leaves for the rest of its process."""
@@ -32,6 +33,7 @@ MAX_EXCHANGE_SECONDS = 3600
 _log = logging.getLogger(__name__)
 
 
+@attrs.define(eq=False)
 class Server:
     """Each connection is one exchange, and whatever goes wrong in it ends only that one.
 
@@ -43,31 +45,25 @@ class Server:
         seed: Makes the strategies' random choices repeatable.
     """
 
-    def __init__(
-        self,
-        polynomial: Polynomial,
-        make_strategy: Callable[[], ArrayStrategy],
-        pinned: Parameters | None = None,
-        timeout: float = DEFAULT_TIMEOUT,
-        seed: int | None = None,
-    ) -> None:
-        self._polynomial = polynomial
-        self._make_strategy = make_strategy
-        self._pinned = pinned
-        self._timeout = timeout
-        self._seed = seed
-        self._served = 0
-        self._connections = Quota(_most_connections(), "connections")
+    _polynomial: Polynomial
+    _make_strategy: Callable[[], ArrayStrategy]
+    _pinned: Parameters | None
+    _timeout: float
+    _seed: int | None
+    _served: int = 0
+    _connections: Quota = attrs.field(init=False)
+    _capacity: Capacity = attrs.field(init=False)
 
     async def serve(
         self, host: str, port: int, *, task_status: trio.TaskStatus[int] = trio.TASK_STATUS_IGNORED
     ) -> None:
         """Serve until cancelled. Reports the port once it is ready."""
-        played = played_by(self._make_strategy(), self._polynomial)
+        played = substituted(self._make_strategy(), self._polynomial)
         # Hashing a large polynomial would otherwise hold up the first clients.
         await trio.to_thread.run_sync(lambda: self._polynomial.digest)
         with ungrouped():
             async with trio.open_nursery() as nursery:
+                self._connections = Quota(_most_connections(), "connections")
                 self._capacity = Capacity(played, nursery)
                 if self._pinned:
                     await self._capacity.pin(self._pinned)
@@ -82,11 +78,11 @@ class Server:
             while True:
                 try:
                     stream = await listener.accept()
-                except OSError as error:  # Others in this process may have used up its descriptors.
+                except OSError as error:  # The rest of the process may have too many files open.
                     _log.error("Could not accept a client: %s", error)
-                    await trio.sleep(MOMENT)
+                    await trio.sleep(POLL_INTERVAL)
                     continue
-                client = Client(Link(stream, self._timeout, MAX_QUERY_BYTES))
+                client = Client(StreamLink(stream, self._timeout, MAX_QUERY_BYTES))
                 try:
                     await self._connections.acquire(client, 1)
                 except BusyError as error:
@@ -117,15 +113,14 @@ class Server:
         client.link.limit = 8 * math.prod(request.lanes) + ENVELOPE
         self._served += 1
         randomness = StrategyRandomness(derive(self._seed, "strategy", self._served))
-        async with self._capacity.reserve(request, client) as (parameters, prepared, compute):
-            request = attrs.evolve(request, parameters=parameters)
-            prover = Prover(request, prepared, self._make_strategy(), randomness)
+        async with self._capacity.reserve(request, client) as (shared, evaluator, compute):
+            prover = Prover(shared, evaluator, self._make_strategy(), randomness)
             await run_prover(client.link, prover, compute)
 
 
-async def _turn_away(link: Link, reason: str) -> None:
+async def _turn_away(link: StreamLink, reason: str) -> None:
     # Closing on an unread query would reset the connection, and the refusal might be lost.
-    with trio.move_on_after(MOMENT), contextlib.suppress(PeerError, MalformedError):
+    with trio.move_on_after(POLL_INTERVAL), contextlib.suppress(PeerError, MalformedError):
         await link.send(encode(Refusal(reason)))
         await link.receive()
     await link.close()

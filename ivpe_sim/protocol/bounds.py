@@ -5,7 +5,7 @@ import math
 from fractions import Fraction
 
 _EXACT_BITS = 1 << 16
-"""Powers of up to this many bits are compared exactly; larger ones by long logarithms."""
+"""A power of up to this many bits takes about a millisecond. Larger ones go by logarithms."""
 
 
 def tight_bound(eta: int, challenges: int, rounds: int) -> Fraction:
@@ -33,6 +33,7 @@ def repetitions_for_bits(p: Fraction, bits: int) -> int:
     """The least m with p^m ≤ 2^−bits."""
     if p == 0:
         return 1
+    # The nearer p is to 1, the more digits its logarithm loses and the more digits m has.
     with decimal.localcontext(prec=60 + 2 * len(str(math.ceil(1 / (1 - p))))):
         per_repetition = (decimal.Decimal(p.denominator) / p.numerator).ln()
         m = math.ceil(bits * decimal.Decimal(2).ln() / per_repetition)

@@ -13,7 +13,8 @@ class CompactVerifier(Verifier):
     """
 
     def read(self, words: Array, shape: tuple[int, ...]) -> Array:
-        if self.claim is None or self.observe:  # The claim and what an observer sees are labels.
+        if self.claim is None or self.observe:
+            # The claim, and all that an observer is shown, must be integers.
             return super().read(words, shape)
         return read_compact(words, shape, self.field)
 

@@ -11,6 +11,8 @@ The verifier sends its Verdict early once every point is rejected. A prover that
 sends a Refusal. Field elements travel packed: as the unsigned words that `Field.pack` gives.
 """
 
+from typing import TypeVar
+
 import attrs
 
 from ivpe_sim.algebra.arrays import Array, largest, to_labels
@@ -104,6 +106,14 @@ class Refusal:
 
 
 Message = Query | Claim | Split | Challenge | Verdict | Refusal
+M = TypeVar("M", bound=Message)
+
+
+def expect(kind: type[M], message: Message) -> M:
+    """A peer's message, once it is known to be of the kind that must come next."""
+    if not isinstance(message, kind):
+        raise MalformedError(f"expected a {kind.__name__}, received a {type(message).__name__}")
+    return message
 
 
 def read_numbers(words: Array, shape: tuple[int, ...], bound: int) -> Array:
@@ -120,7 +130,10 @@ def read_elements(words: Array, shape: tuple[int, ...], field: Field) -> Array:
 
 
 def read_compact(words: Array, shape: tuple[int, ...], field: Field) -> Array:
-    """The same in compact form, which in a wide field saves making a Python integer of each."""
+    """The same, but the elements of a wide field stay raw bytes and do not become integers.
+
+    Such an element is sent as several 64-bit words, called limbs, with the highest last.
+    """
     _check_shape(words, shape + field.limbs)
     if not field.limbs:
         if largest(words) >= field.order:

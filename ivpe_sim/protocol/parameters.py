@@ -16,6 +16,7 @@ from ivpe_sim.algebra.polynomials import check_shape
 from ivpe_sim.errors import InputError, quoted
 from ivpe_sim.protocol import bounds
 
+# These limits bound the memory that one exchange can ask of either party.
 MAX_ETA = 2048
 MAX_WEIGHTS = 1 << 24
 """The most weights Z_s(α_b), of which both parties hold all cη²."""

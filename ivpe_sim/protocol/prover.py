@@ -23,10 +23,11 @@ from ivpe_sim.protocol.messages import (
     Query,
     Split,
     Verdict,
+    expect,
     read_elements,
     read_numbers,
 )
-from ivpe_sim.protocol.parameters import Parameters
+from ivpe_sim.protocol.parameters import Parameters, check_eta
 from ivpe_sim.protocol.plugin_errors import STRATEGY, as_plugin_error
 from ivpe_sim.protocol.strategy import ArrayStrategy, Outgoing, name_of
 from ivpe_sim.protocol.turns import ArrayTurn
@@ -45,17 +46,18 @@ class Request:
     sequential: bool
 
     @classmethod
-    def of(cls, query: Message, f: Polynomial, known: Parameters | None = None) -> "Request":
-        """Check a query. If it asks for the `known` parameters, it shares their weights."""
-        if not isinstance(query, Query):
-            raise MalformedError(f"expected a Query, received a {type(query).__name__}")
+    def of(cls, message: Message, f: Polynomial, known: Parameters | None = None) -> "Request":
+        """Check a query, or raise an InputError that tells the verifier why it is refused.
+
+        If it asks for the `known` parameters, that very object is used, with its cached weights.
+        """
+        query = expect(Query, message)
         if query.field != f.field.name:
             raise InputError(f"it works in another field, GF({f.field}), not {quoted(query.field)}")
         if query.shape != f.shape or query.digest != f.digest:
             raise InputError("it holds another polynomial than the one the table was built from")
-        parameters = Parameters(
-            f.field, f.shape, query.eta, Fraction(query.challenges, query.eta or 1)
-        )
+        check_eta(query.eta)
+        parameters = Parameters(f.field, f.shape, query.eta, Fraction(query.challenges, query.eta))
         if known is not None and parameters == known:
             parameters = known
         count = len(query.points)
@@ -65,6 +67,7 @@ class Request:
 
     @property
     def lanes(self) -> tuple[int, int]:
+        """The number of points, and of the repetitions that run at once."""
         return len(self.points), 1 if self.sequential else self.repetitions
 
 
@@ -73,7 +76,7 @@ class Prover:
 
     Args:
         request: What the verifier asked for.
-        prepared: The polynomial, after `set_up`.
+        evaluator: The polynomial, after `set_up`.
         strategy: What to make of the true values.
         randomness: The strategy's own random stream.
     """
@@ -81,14 +84,14 @@ class Prover:
     def __init__(
         self,
         request: Request,
-        prepared: Evaluator,
+        evaluator: Evaluator,
         strategy: ArrayStrategy,
         randomness: StrategyRandomness,
     ) -> None:
         self.request = request
         self.parameters = request.parameters
         self.field = request.parameters.field
-        self.prepared = prepared
+        self.evaluator = evaluator
         self.strategy = strategy
         self.randomness = randomness
 
@@ -96,19 +99,23 @@ class Prover:
         self.finished = False
         self._turn: ArrayTurn | None = None
         """The round that is waiting for its challenge."""
-        self._blame = as_plugin_error(STRATEGY, name_of(strategy))
+        self._in_strategy = as_plugin_error(STRATEGY, name_of(strategy))
+        """Inside this, an exception is reported as the strategy's fault."""
 
     def start(self) -> list[Outgoing]:
         """Evaluate f. Return the Claim, and the first Split if there are rounds."""
         parameters, points = self.parameters, self.request.points
-        self._rounds = RoundPoints.of(self.field, points, parameters.shape, parameters.eta)
-        self._evaluation = self.prepared.at(self._rounds)
-        self._paths = self._first_paths = Paths.start(self._rounds, self.request.lanes[1])
-        truth = self._evaluation.values.take(self._rounds.index)
+        self._round_points = RoundPoints.of(self.field, points, parameters.shape, parameters.eta)
+        self._evaluation = self.evaluator.at(self._round_points)
+        # A path is a point and the challenges so far. Lanes on one path share their true values.
+        self._paths = self._first_paths = Paths.start(self._round_points, self.request.lanes[1])
+        true_claim = self._evaluation.values.take(self._round_points.index)
 
-        with self._blame:
-            answer = self.strategy.claim(self._new_turn(0, truth, ()))
-            self._claim = self._checked("claim", answer, truth.shape)
+        # The turn for the claim comes before any round, so it has no y and no values.
+        blank = np.zeros((self._round_points.distinct, parameters.eta), self.field.dtype)
+        with self._in_strategy:
+            answer = self.strategy.claim(self._new_turn(0, true_claim, (), blank, blank))
+            self._claim = self._checked("claim", answer, true_claim.shape)
         outgoing = self._transmit(Claim(self.field.pack(self._claim)))
         return outgoing + self._begin_repetition() if parameters.rounds else outgoing
 
@@ -122,7 +129,7 @@ class Prover:
         turn, self._turn = self._turn, None
         b = read_numbers(message.values, self.request.lanes, self.parameters.challenges)
         b = _read_only(b.astype(Index))
-        with self._blame:
+        with self._in_strategy:
             self.strategy.notice(turn, b)
 
         if turn.level < self.parameters.rounds:
@@ -140,21 +147,22 @@ class Prover:
 
     def _round(self, level: int, standing: Array, challenges: tuple[Array, ...]) -> list[Outgoing]:
         """Split the standing claim into η values."""
-        self._turn = self._new_turn(level, standing, challenges)
-        with self._blame:
+        powers, truth = self._round_points.powers[level - 1], self._evaluation.split(self._paths)
+        self._turn = self._new_turn(level, standing, challenges, powers, truth)
+        with self._in_strategy:
             answer = self.strategy.split(self._turn)
             values = self._checked("split", answer, (*self.request.lanes, self.parameters.eta))
         self._values = self.field.compact(values)
         return self._transmit(Split(level, self.field.pack(self._values)))
 
-    def _new_turn(self, level: int, standing: Array, challenges: tuple[Array, ...]) -> ArrayTurn:
-        """What the strategy is shown. Level 0, the turn for the claim, has no y and no values."""
-        if level:
-            powers, truth = self._rounds.powers[level - 1], self._evaluation.split(self._paths)
-        else:
-            powers = truth = np.zeros(
-                (self._rounds.distinct, self.parameters.eta), self.field.dtype
-            )
+    def _new_turn(
+        self,
+        level: int,
+        standing: Array,
+        challenges: tuple[Array, ...],
+        powers: Array,
+        truth: Array,
+    ) -> ArrayTurn:
         return ArrayTurn(
             parameters=self.parameters,
             level=level,
@@ -177,7 +185,7 @@ class Prover:
         return labels
 
     def _transmit(self, message: Claim | Split) -> list[Outgoing]:
-        with self._blame:
+        with self._in_strategy:
             return list(self.strategy.transmit(message, self.parameters))
 
 
@@ -194,7 +202,7 @@ def set_up_bytes(parameters: Parameters, depth: int) -> int:
 
 
 def set_up_depth(parameters: Parameters) -> int:
-    """The middle level, or the nearest above it whose polynomials fit the limit."""
+    """By how many challenges the prover folds f beforehand: r/2, or as many as fit the limit."""
     depth = parameters.rounds // 2
     while depth and set_up_bytes(parameters, depth) > MAX_SET_UP_BYTES:
         depth -= 1
@@ -202,12 +210,12 @@ def set_up_depth(parameters: Parameters) -> int:
 
 
 def set_up(polynomial: Polynomial, parameters: Parameters) -> Evaluator:
-    """The prover's one-time work."""
+    """The prover's one-time work, which is the upper half of Algorithm 1."""
     return evaluator(polynomial, parameters.weights, set_up_depth(parameters))
 
 
-def played_by(strategy: ArrayStrategy, f: Polynomial) -> Polynomial:
-    """The polynomial that a strategy works from."""
+def substituted(strategy: ArrayStrategy, f: Polynomial) -> Polynomial:
+    """The polynomial that a strategy works from, which is f unless it substitutes another."""
     with as_plugin_error(STRATEGY):
         played = strategy.substitute(f)
         if (played.field, played.shape) != (f.field, f.shape):
@@ -215,7 +223,7 @@ def played_by(strategy: ArrayStrategy, f: Polynomial) -> Polynomial:
     return played
 
 
-def true_values(prepared: Evaluator, parameters: Parameters, points: Array) -> Array:
-    """f at each point, with no protocol: how we tell that a claim is false."""
+def true_values(honest: Evaluator, parameters: Parameters, points: Array) -> Array:
+    """Evaluate f at each point with no protocol, so that we can tell whether a claim is false."""
     rounds = RoundPoints.of(parameters.field, points, parameters.shape, parameters.eta)
-    return prepared.at(rounds).values[rounds.index]
+    return honest.at(rounds).values[rounds.index]

@@ -26,6 +26,8 @@ ExpectedVerdict = Literal["accept", "reject"]
 
 
 class _Hooks:
+    """The methods that `Strategy` and `ArrayStrategy` have in common."""
+
     def predicted(
         self, parameters: Parameters, f: Polynomial, x: tuple[int, ...]
     ) -> Fraction | None:

@@ -5,7 +5,7 @@ import collections
 import itertools
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import TypeVar
+from typing import TypeGuard, TypeVar
 
 import numpy as np
 
@@ -20,7 +20,8 @@ T = TypeVar("T")
 _PIECE_BYTES = 1 << 20
 """The size of a subtree that is built in one go, small enough to stay in the processor's cache."""
 _SPARSE_STORED = 1 << 16
-"""A sparse polynomial's table is stored only up to this many entries, or fewer in a slow field."""
+"""A sparse polynomial's table is stored only up to this many entries, which are quick to build, or
+fewer in a slow field. Past it, each entry is computed when it is looked up."""
 
 
 class Table(abc.ABC):
@@ -53,7 +54,7 @@ class StoredTable(Table):
         self.words = words
 
     def look_up(self, challenges: Sequence[Array], shape: tuple[int, ...]) -> Array:
-        if not len(challenges):
+        if not len(challenges):  # A constant has no rounds, and a table of one entry.
             challenges = [np.zeros(shape, Index)]
         index: Array = challenges[0].astype(Index if len(self.words) <= 2**31 else np.int64)
         for challenge in challenges[1:]:
@@ -74,7 +75,7 @@ class OnDemandTable(Table):
         return self._evaluator.entries(flat, int(np.prod(shape))).reshape(shape)
 
 
-def is_on_demand(polynomial: Polynomial, parameters: Parameters) -> bool:
+def is_on_demand(polynomial: Polynomial, parameters: Parameters) -> TypeGuard[SparsePolynomial]:
     work = parameters.table_entries * parameters.field.nominal_cost
     return isinstance(polynomial, SparsePolynomial) and work > _SPARSE_STORED
 
@@ -87,7 +88,6 @@ def build_table(
 ) -> Table:
     """The table in memory. `progress` is called with the share of the entries that is done."""
     if is_on_demand(polynomial, parameters):
-        assert isinstance(polynomial, SparsePolynomial)
         return OnDemandTable(parameters, polynomial)
     entries = np.empty(parameters.table_entries, parameters.compact_weights.dtype)
     pieces = table_pieces(polynomial, parameters, threads, entries)
@@ -140,7 +140,7 @@ def table_pieces(
 
 
 def _mapped(work: Callable[[T], Array], items: Sequence[T], threads: int) -> Iterator[Array]:
-    """`map` on threads. Only a few results may wait, since the disk may be slower than they are."""
+    """`map` on threads. They work only a few items ahead, so a slow disk cannot fill the memory."""
     if threads == 1 or len(items) == 1:
         yield from map(work, items)
         return

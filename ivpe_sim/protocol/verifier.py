@@ -1,4 +1,9 @@
-"""Algorithm 2: the verifier."""
+"""Algorithm 2: the verifier.
+
+The paper's f̂^(b_1…b_ℓ) is called the *standing claim* here, and its η parts f̂^(b_1…b_ℓ, s) are the
+values v_s. The paper raises x to the power η after each round. We call that changing point y, and
+start it again from x in each repetition, without which an honest prover would be rejected.
+"""
 
 from fractions import Fraction
 
@@ -16,6 +21,7 @@ from ivpe_sim.protocol.messages import (
     Query,
     Split,
     Verdict,
+    expect,
     read_elements,
 )
 from ivpe_sim.protocol.parameters import Parameters
@@ -76,9 +82,11 @@ class Verifier:
         self.observe: Observer | None = None
 
         self._alive = np.ones(len(points), bool)
+        """For each point, whether it has not been rejected yet."""
         self._finished = False
-        self._rounds = RoundPoints.of(self.field, points, parameters.shape, parameters.eta)
-        self._point_of_lane = in_lanes(self._rounds.index, self.lanes[1])
+        self._round_points = RoundPoints.of(self.field, points, parameters.shape, parameters.eta)
+        self._point_of_lane = in_lanes(self._round_points.index, self.lanes[1])
+        """Each lane's row of `powers`. Equal points share one row."""
 
     @classmethod
     def soundness_bound(cls, parameters: Parameters, repetitions: int) -> Fraction:
@@ -116,14 +124,11 @@ class Verifier:
             if self._finished:
                 raise MalformedError("the exchange is over")
             if self.claim is None:
-                if not isinstance(message, Claim):
-                    raise MalformedError(f"expected a Claim, received a {type(message).__name__}")
-                return self._claimed(message)
-            if not isinstance(message, Split):
-                raise MalformedError(f"expected a Split, received a {type(message).__name__}")
-            if message.level != self.level:
+                return self._receive_claim(expect(Claim, message))
+            split = expect(Split, message)
+            if split.level != self.level:
                 raise MalformedError("the Split is for another round")
-            return self._round(message)
+            return self._round(split)
         except MalformedError as error:
             return self.reject_malformed(str(error))
 
@@ -145,7 +150,7 @@ class Verifier:
         """
         return next((c.rejection(point) for c in self.failed_checks if c.points[point]), None)
 
-    def _claimed(self, message: Claim) -> list[Message]:
+    def _receive_claim(self, message: Claim) -> list[Message]:
         self.claim = self.read(message.values, (len(self.points),))
         self._begin_repetition()
         if self.parameters.rounds:
@@ -171,9 +176,9 @@ class Verifier:
         if not self._alive.any():
             return [self._verdict()]
 
-        b = self._checked(self.draw_challenges())
+        b = self._checked_challenges(self.draw_challenges())
         self.challenges.append(b)
-        self.standing = self.parameters.interpolate(values, b)
+        self.standing = self.parameters.interpolate(values, b)  # Σ Z_s(α_b)·v_s
         if self.observe:
             self.observe(ChallengesDrawn(b, self.standing))
         reply = Challenge(b.astype(self.parameters.challenge_word))
@@ -199,7 +204,7 @@ class Verifier:
 
     def powers(self) -> Array:
         """y^s for this round, a row for each distinct point."""
-        return self._rounds.powers[self.level - 1]
+        return self._round_points.powers[self.level - 1]
 
     def lane_powers(self) -> Array:
         """y^s for this round, by point, repetition and s, like the values of a Split."""
@@ -240,7 +245,7 @@ class Verifier:
             self._reject(~self.decide(), where, (expected, received))
 
     def decide(self) -> Array:
-        """A point stands while all its repetitions pass."""
+        """For each point, whether it may still be accepted: all its repetitions must pass."""
         return np.asarray(self.passing.all(axis=1))
 
     def _reject(
@@ -252,8 +257,8 @@ class Verifier:
             self.failed_checks.append(FailedCheck(where, newly, compared))
             self._alive = self._alive & ~newly
 
-    def _checked(self, challenges: Array) -> Array:
-        """An override may draw one challenge for several lanes, but none outside the table."""
+    def _checked_challenges(self, challenges: Array) -> Array:
+        """A subclass may draw one challenge for several lanes, but none outside the table."""
         challenges = np.asarray(challenges, Index)
         if challenges.min() < 0 or challenges.max() >= self.parameters.challenges:
             raise ValueError("draw_challenges gave a challenge outside 0 to N − 1")

@@ -16,7 +16,7 @@ from ivpe_sim.plugins.plugin import VerifierPlugin
 from ivpe_sim.protocol.coins import Coins, StrategyRandomness
 from ivpe_sim.protocol.parameters import Parameters
 from ivpe_sim.protocol.plugin_errors import STRATEGY, as_plugin_error
-from ivpe_sim.protocol.prover import Prover, played_by, set_up, true_values
+from ivpe_sim.protocol.prover import Prover, set_up, substituted, true_values
 from ivpe_sim.protocol.strategy import ArrayStrategy
 from ivpe_sim.protocol.table import Table, build_table
 from ivpe_sim.protocol.verifier import Verifier
@@ -72,7 +72,7 @@ class Setup:
 
     def for_strategy(self, strategy: ArrayStrategy) -> "Setup":
         """The same table, with the prover working from the strategy's polynomial."""
-        f = played_by(strategy, self.f)
+        f = substituted(strategy, self.f)
         with stage("Setting up the prover"):
             played = self.honest if f is self.f else set_up(f, self.table.parameters)
         return attrs.evolve(self, played=played)
@@ -119,7 +119,7 @@ class Setup:
             with as_plugin_error(STRATEGY):
                 strategy.rehearse_with(self._opponent.rehearsal)
         make_prover = functools.partial(
-            Prover, prepared=self.played, strategy=strategy, randomness=randomness
+            Prover, evaluator=self.played, strategy=strategy, randomness=randomness
         )
         return await exchange(verifier, self.f, make_prover, route, network_seed)
 

@@ -6,6 +6,7 @@ import resource
 import socket
 import struct
 import threading
+import types
 
 import attrs
 import numpy as np
@@ -17,7 +18,9 @@ import ivpe_sim
 from ivpe_sim import Challenge, PeerError
 from ivpe_sim.net import capacity, frames, queues, server
 from ivpe_sim.net.links import LOOPBACK, connect
+from ivpe_sim.protocol.costs import proof_cost
 from ivpe_sim.protocol.messages import Refusal
+from ivpe_sim.protocol.prover import set_up_depth
 
 F, PARAMETERS = problem("mersenne31", (4096,), 8, 2)
 QUERY = verifier_and_prover(F, PARAMETERS)[0].start()
@@ -206,6 +209,22 @@ async def test_greedy_or_senseless_parameters_are_refused(nursery, ask, change, 
     port = await start(nursery)
     assert cause in await refusal_of(port, attrs.evolve(QUERY, **change))
     assert (await ask(port)).accepted
+
+
+@pytest.mark.parametrize(
+    ("field", "d"), [("mersenne31", 2**28), ("goldilocks", 2**28), ("bn254", 2**24)]
+)
+def test_one_point_with_the_plans_best_choice_is_within_the_limits(field, d):
+    plan = ivpe_sim.plan(d, field=field)
+    best, f = plan.choices[0], types.SimpleNamespace(field=plan.field, shape=plan.shape)
+    parameters = ivpe_sim.Parameters(plan.field, plan.shape, best.eta, best.c)
+
+    def cost(points):
+        return proof_cost(f, parameters, set_up_depth(parameters), points, best.repetitions, False)
+
+    capacity.check_cost(cost(1), f)
+    with pytest.raises(ivpe_sim.InputError, match="more time or memory"):
+        capacity.check_cost(cost(16), f)
 
 
 @pytest.mark.parametrize(("values", "cause"), [([[16]], "out of range"), ([[1, 1]], "shape")])

@@ -7,7 +7,7 @@ from helpers import SMALL, one_cell
 import ivpe_sim
 from adversaries import RuleBreaker
 from ivpe_sim import InputError, PeerError
-from ivpe_sim.net.links import Link
+from ivpe_sim.net.links import StreamLink
 from ivpe_sim.net.memory import MemoryLink
 from ivpe_sim.plugins.library import every_strategy
 
@@ -81,7 +81,7 @@ async def test_a_trickle_does_not_stretch_the_deadline(autojump_clock):
     async with trio.open_nursery() as nursery:
         nursery.start_soon(trickle)
         with pytest.raises(PeerError, match="waiting"):
-            await Link(near, timeout=30).receive()
+            await StreamLink(near, timeout=30).receive()
         nursery.cancel_scope.cancel()
     assert trio.current_time() == 30
 
@@ -89,7 +89,7 @@ async def test_a_trickle_does_not_stretch_the_deadline(autojump_clock):
 async def test_a_peer_that_never_reads_meets_the_deadline_too(autojump_clock):
     near, _ = trio.testing.lockstep_stream_pair()
     with pytest.raises(PeerError, match="waiting"):
-        await Link(near, timeout=30).send(b"frame")
+        await StreamLink(near, timeout=30).send(b"frame")
 
 
 async def test_an_experiment_inside_the_users_own_program():
