@@ -51,9 +51,8 @@ def init(settings: InitSettings) -> Parameters:
     terms = len(source.coefficients) if isinstance(source, SparsePolynomial) else None
     bits = settings.bits or DEFAULT_BITS
     room = min(shutil.disk_usage(settings.out.parent).free, memory_for_table(source.field))
-    parameters = Search(source.field, source.shape, settings.eta, settings.c, bits, terms).best(
-        room
-    )
+    search = Search(source.field, source.shape, settings.eta, settings.c, bits, terms)
+    parameters = search.best(room)
     save_table(settings.out, materialise(source), parameters, settings.workers, settings.progress)
     return parameters
 

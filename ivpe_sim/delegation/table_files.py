@@ -14,7 +14,7 @@ import numpy as np
 from ivpe_sim.algebra.arrays import Array
 from ivpe_sim.algebra.field import Field
 from ivpe_sim.algebra.polynomials import Polynomial, SparsePolynomial
-from ivpe_sim.disk import check_target, reading, writing
+from ivpe_sim.disk import reading, writing
 from ivpe_sim.errors import InputError, printable
 from ivpe_sim.inputs.options import field_of, integer, ratio, shape_of
 from ivpe_sim.protocol.parameters import Parameters
@@ -36,9 +36,8 @@ def save_table(
     progress: Callable[[float], None] = lambda share: None,
 ) -> None:
     """Build the table straight into its file, which replaces nothing but an older table."""
-    check_target(path)
     with reading(path):
-        if path.exists() and (not path.is_file() or _start(path) not in (b"", _MAGIC)):
+        if path.exists() and (not path.is_file() or _magic_of(path) not in (b"", _MAGIC)):
             raise InputError(
                 "it exists and is not a table, so it was left alone; pick another name"
             )
@@ -73,7 +72,7 @@ def save_table(
 def load_table(path: Path, check: bool = False) -> Table:
     """Map a table file. `check` reads all of it to compare the checksum."""
     with reading(path):
-        if path.is_fifo() or _start(path) != _MAGIC:
+        if path.is_fifo() or _magic_of(path) != _MAGIC:
             raise InputError("it is not a table file; `ivpe init` makes one")
         with path.open("rb") as file:
             data = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
@@ -82,23 +81,22 @@ def load_table(path: Path, check: bool = False) -> Table:
         if len(data) != expected:
             fault = "cut short" if len(data) < expected else "too long"
             raise InputError(f"the table is {fault}; build it again with `ivpe init`")
+        # A sparse table is read whole in any case, so its checksum is always compared.
         if (check or terms is not None) and (
             hashlib.sha256(memoryview(data)[:-_CHECKSUM_BYTES]).digest() != data[-_CHECKSUM_BYTES:]
         ):
             raise InputError("the table is damaged: its checksum is wrong; build it again")
         field = parameters.field
         if terms is None:
-            return StoredTable(
-                parameters, digest, _words(data, start, parameters.table_entries, field)
-            )
+            words = _words(data, start, parameters.table_entries, field)
+            return StoredTable(parameters, digest, words)
         exponents: Array = np.ndarray(terms * len(parameters.shape), "<u8", data, start)
         words = _words(data, start + exponents.nbytes, terms, field)
-        return OnDemandTable(
-            parameters, SparsePolynomial.unpack(field, parameters.shape, exponents, words)
-        )
+        f = SparsePolynomial.unpack(field, parameters.shape, exponents, words)
+        return OnDemandTable(parameters, f)
 
 
-def _start(path: Path) -> bytes:
+def _magic_of(path: Path) -> bytes:
     with path.open("rb") as file:
         return file.read(len(_MAGIC))
 

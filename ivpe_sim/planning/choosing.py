@@ -124,10 +124,9 @@ class Search:
             return attrs.evolve(smallest, c=Fraction(challenges, smallest.eta))
 
         counts = range(smallest.challenges, _most_challenges(smallest) + 1)
-        fit = counts[
-            : bisect.bisect(counts, False, key=lambda n: not self._fits(having(n), budget))
-        ]
-        if not fit:
+        # Each test is false for the small counts and true from some count on, which bisect finds.
+        too_many = bisect.bisect(counts, False, key=lambda n: not self._fits(having(n), budget))
+        if not (fit := counts[:too_many]):
             return None
         fewest = self._repetitions(having(fit[-1]))
         first = bisect.bisect(fit, False, key=lambda n: self._repetitions(having(n)) == fewest)

@@ -1,6 +1,7 @@
 """`plan`: comparing choices of η and c."""
 
 import contextlib
+import functools
 import math
 from fractions import Fraction
 
@@ -81,10 +82,7 @@ def plan(
             f"and c = {smallest.c}, takes {formatting.size(choosing.table_bytes(smallest))}"
         )
 
-    def costed(parameters: Parameters) -> Choice:
-        dense = Choice.of(parameters, wanted)
-        return dense if sparse is None else dense.for_terms(sparse, parameters)
-
+    costed = functools.partial(Choice.of, bits=wanted, terms=sparse)
     paper = None
     with contextlib.suppress(InputError):
         paper_eta = max(2, round(math.log2(math.prod(shape)) ** exponent))

@@ -18,10 +18,6 @@ _FRAME_OVERHEAD = 44
 _QUERY_OVERHEAD = 90
 """What the Query's frame takes beyond that."""
 _COLUMNS = "η", "c", "rounds", "repetitions", "table", "messages", "verifier", "prover"
-_KEY = (
-    "In each round the prover sends η values, and the verifier draws one of cη challenges. The "
-    "last three columns are for one query, and the last two count multiplications."
-)
 _FIXED_COST = 1_000_000
 """Handling one query's messages takes about as long as python-flint needs for this many terms."""
 
@@ -47,12 +43,13 @@ class Choice:
     direct_operations: int
 
     @classmethod
-    def of(cls, parameters: Parameters, bits: int) -> "Choice":
+    def of(cls, parameters: Parameters, bits: int, terms: int | None) -> "Choice":
+        """Work out the costs. `terms` counts a sparse polynomial's, and is None for a dense one."""
         rounds, width = parameters.rounds, parameters.field.width
         m = repetitions_for_bits(parameters.tight_bound, bits)
         each_round = parameters.split_bytes(m) + m * parameters.challenge_word.itemsize
         arrays = (1 + len(parameters.shape)) * width + rounds * each_round
-        return cls(
+        dense = cls(
             eta=parameters.eta,
             c=parameters.c,
             rounds=rounds,
@@ -66,16 +63,15 @@ class Choice:
             prover_operations=costs.prover_operations(parameters, set_up_depth(parameters), m),
             direct_operations=parameters.d,
         )
-
-    def for_terms(self, terms: int, parameters: Parameters) -> "Choice":
-        """The same for a sparse polynomial, whose table is its terms."""
-        each_path = terms * self.rounds
+        if terms is None:
+            return dense
+        # A sparse polynomial's table is its terms, and each look-up folds them all in each round.
         return attrs.evolve(
-            self,
-            table_bytes=terms * (8 * len(parameters.shape) + parameters.field.width),
+            dense,
+            table_bytes=terms * (8 * len(parameters.shape) + width),
             set_up_operations=0,
-            verifier_operations=self.verifier_operations + self.repetitions * each_path,
-            prover_operations=(1 + 2 * self.repetitions) * each_path,
+            verifier_operations=dense.verifier_operations + m * terms * rounds,
+            prover_operations=(1 + 2 * m) * terms * rounds,
             direct_operations=2 * terms * parameters.d.bit_length(),
         )
 
@@ -148,7 +144,7 @@ class Plan:
         for title, choices in sections:
             lines.append(title)
             lines += [aligned(_row(c)) + " best" * (c == self.choices[0]) for c in choices]
-        return "\n".join([*lines, "", *wrapped(self._key())])
+        return "\n".join([*lines, "", *wrapped(self._legend())])
 
     _repr_pretty_ = display.as_printed
 
@@ -160,7 +156,7 @@ class Plan:
             display.paragraph(self._setting()),
             display.paragraph(self._answer("eta={}, c={}")),
             display.table(_COLUMNS, rows),
-            display.paragraph(self._key()),
+            display.paragraph(self._legend()),
         )
 
     def _setting(self) -> str:
@@ -181,10 +177,12 @@ class Plan:
             sections.append((title, (self.paper,)))
         return sections
 
-    def _key(self) -> str:
+    def _legend(self) -> str:
         best = self.choices[0]
         return (
-            f"{_KEY} Just to bring a cheater below 1/2, the best choice needs "
+            "In each round the prover sends η values, and the verifier draws one of cη challenges. "
+            "The last three columns are for one query, and the last two count multiplications. "
+            "Just to bring a cheater below 1/2, the best choice needs "
             f"{plural(best.tight_repetitions, 'repetition')} by the tight bound, and "
             f"{count(best.paper_repetitions)} by the paper's."
         )

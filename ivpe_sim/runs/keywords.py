@@ -42,7 +42,7 @@ def takes(settings: Callable[P, S]) -> Callable[[Callable[[S], R]], Callable[P, 
 
         async def call_async(*arguments: P.args, **keywords: P.kwargs) -> object:
             __tracebackhide__ = True
-            require_trio(function.__name__)
+            _require_trio(function.__name__)
             return await cast(Awaitable[object], function(parse(*arguments, **keywords)))
 
         public = call_async if inspect.iscoroutinefunction(function) else call
@@ -58,7 +58,7 @@ def takes(settings: Callable[P, S]) -> Callable[[Callable[[S], R]], Callable[P, 
     return decorate
 
 
-def require_trio(name: str) -> None:
+def _require_trio(name: str) -> None:
     """Under asyncio, as in a notebook, trio's own error would not say what to do."""
     if not trio.lowlevel.in_trio_run():
         twin = name.removesuffix("_async")

@@ -14,6 +14,7 @@ from ivpe_sim.protocol.rejections import Rejection
 from ivpe_sim.runs.transcript import Round
 
 _NOTEBOOK_ROWS = 50
+"""A notebook shows at most this many points, which fill a screen or two."""
 
 
 @attrs.frozen

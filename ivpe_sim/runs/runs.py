@@ -3,7 +3,6 @@
 import functools
 import logging
 from collections.abc import Awaitable, Callable
-from typing import TypeVar
 
 import attrs
 import numpy as np
@@ -22,6 +21,7 @@ from ivpe_sim.plugins.plugin import StrategyPlugin, VerifierPlugin
 from ivpe_sim.protocol.bounds import soundness_bits
 from ivpe_sim.protocol.coins import Coins, ScriptedCoins, StrategyRandomness, derive
 from ivpe_sim.protocol.parameters import Parameters
+from ivpe_sim.protocol.strategy import ArrayStrategy
 from ivpe_sim.protocol.table import Table
 from ivpe_sim.protocol.verifier import Verifier
 from ivpe_sim.runs import defaults
@@ -31,10 +31,6 @@ from ivpe_sim.runs.settings import ProofSettings, RunSettings
 from ivpe_sim.runs.setup import Setup
 from ivpe_sim.runs.stages import stage
 from ivpe_sim.runs.transcript import Transcript
-
-T = TypeVar("T")
-
-_HONEST = "honest"
 
 
 @attrs.frozen(eq=False)
@@ -142,7 +138,7 @@ class Run:
                 "That is too many coefficients to store, so the polynomial was drawn sparse."
             )
         with stage("Drawing the polynomial"):
-            f, adversary = materialise(source), settings.adversary or adversary_of(_HONEST)
+            f, adversary = materialise(source), settings.adversary or adversary_of("honest")
         # A strategy refuses a setting by raising when it is asked for its prediction.
         adversary.predicted(parameters, f, tuple(inputs.points[0].tolist()))
         return cls(f, parameters, inputs, adversary, settings.verifier, route, seed)
@@ -159,24 +155,16 @@ class Run:
         coins = coins or self.inputs.coins(self.seed)
         return self.inputs.new_verifier(self.verifier, setup.table, coins)
 
-    async def exchange(self, setup: Setup, verifier: Verifier) -> Outcome:
+    async def exchange(self, setup: Setup, strategy: ArrayStrategy, verifier: Verifier) -> Outcome:
         randomness = StrategyRandomness(derive(self.seed, "strategy"))
-        return await setup.play(verifier, self.adversary.strategy(), randomness, self.route)
+        return await setup.play(verifier, strategy, randomness, self.route)
 
     async def play(self, setup: Setup) -> RunResult:
-        exchange = functools.partial(self.exchange, setup)
+        exchange = functools.partial(self.exchange, setup, self.adversary.strategy())
         result = await self.inputs.verify(self.verifier, setup.table, self.seed, exchange)
-        if self.adversary.label == _HONEST:
+        if self.adversary.label == "honest":
             return result  # Its claims are true, so there is no need to evaluate f again.
         return attrs.evolve(result, true_values=tuple(setup.truth(self.inputs.points).tolist()))
-
-    def result(self) -> RunResult:
-        setup = self.set_up()
-        return self.in_trio(lambda: self.play(setup))
-
-    def in_trio(self, main: Callable[[], Awaitable[T]]) -> T:
-        """Run a trio program that plays this exchange."""
-        return self.route.run(main)
 
 
 @takes(RunSettings)
@@ -187,7 +175,8 @@ def run(settings: RunSettings) -> RunResult:
         A verdict for each point. A rejection is a result; a broken or silent prover raises
         PeerError.
     """
-    return Run.of(settings).result()
+    checked = Run.of(settings)
+    return checked.route.run(functools.partial(checked.play, checked.set_up()))
 
 
 @takes(RunSettings)

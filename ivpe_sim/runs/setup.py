@@ -58,14 +58,14 @@ class Setup:
 
     @classmethod
     def kept_for(cls, f: Polynomial, parameters: Parameters) -> "Setup":
-        """The same, but kept for the next call for as long as the caller holds on to `f`.
+        """Like `of`, but the set-up is kept for the next call while the caller holds on to `f`.
 
         It depends on nothing but `f` and the parameters, so it cannot go stale.
         """
         kept = _kept.pop(f, None)
         if kept is None or kept.table.parameters != parameters:
             del kept  # Free the old table before building the new one.
-            # A set-up refers to its polynomial, and so would keep `f` itself alive for ever.
+            # It is built from a copy, because a set-up that referred to `f` would keep it alive.
             kept = cls.of(copy.copy(f), parameters)
         _kept[f] = kept
         return attrs.evolve(kept, f=f)

@@ -1,5 +1,8 @@
 """One point's exchange in plain integers, gathered from the events of a real one."""
 
+from collections.abc import Iterator
+from typing import Any
+
 import attrs
 
 from ivpe_sim.algebra.arrays import Array
@@ -85,26 +88,24 @@ class Transcript:
     def _observe(self, event: Event) -> None:
         if isinstance(event, FrameEvent):
             self.frames.append(event)
+        elif self.rejection:
+            return  # The exchange may go on for other points when this one is already rejected.
         elif isinstance(event, RoundStarted):
-            self._open(event)
+            self._note_round(event)
         elif isinstance(event, ChallengesDrawn):
             for repetition, b, claim in self._lanes(event.challenges, event.standing):
                 repetition.rounds[-1].challenge, repetition.rounds[-1].next_claim = b, claim
         else:
-            self._compare(event)
+            self._note_check(event)
 
-    def _open(self, event: RoundStarted) -> None:
+    def _note_round(self, event: RoundStarted) -> None:
         if event.level == 1:
-            # The exchange may go on for other points when this one is already rejected.
-            self._running = [] if self.rejection else [Repetition() for _ in event.values[0]]
+            self._running = [Repetition() for _ in event.values[0]]
             self.repetitions += self._running
-        elif self.rejection:
-            self._running = []
-        rows = event.standing[self.point].tolist(), event.values[self.point].tolist()
-        for repetition, standing, values in zip(self._running, *rows, strict=False):
+        for repetition, standing, values in self._lanes(event.standing, event.values):
             repetition.rounds.append(Round(event.level, standing, values, len(self.frames) - 1))
 
-    def _compare(self, event: CheckMade) -> None:
+    def _note_check(self, event: CheckMade) -> None:
         if not self.repetitions:  # A constant has a look-up and no rounds.
             self.repetitions = self._running = [Repetition()]
         for repetition, expected, received in self._lanes(event.expected, event.received):
@@ -115,8 +116,7 @@ class Transcript:
             else:
                 repetition.look_up = expected, received
 
-    def _lanes(self, first: Array, second: Array) -> list[tuple[Repetition, int, int]]:
-        if self.rejection:
-            return []
+    def _lanes(self, first: Array, second: Array) -> Iterator[tuple[Repetition, Any, Any]]:
+        """Each running repetition of our point, with its entries in two arrays."""
         rows = first[self.point].tolist(), second[self.point].tolist()
-        return list(zip(self._running, *rows, strict=False))
+        return zip(self._running, *rows, strict=False)

@@ -25,9 +25,10 @@ from ivpe_sim.teach.story import Story
 from ivpe_sim.teach.terminal import scene_lines, wrapped
 
 _USUAL_SEED = 14
-"""In the usual example it draws the challenges 2 and 3, which really mix, and catch the liar."""
+"""In the usual example this seed draws the challenges 2 and 3, which catch the liar. Unlike 0 and
+1, they mix both piles."""
 _SEEDS_TRIED = 30
-"""Enough for every flaw in the gallery to show on at least one."""
+"""Every flaw in the gallery shows with at least one of this many seeds."""
 _LEGEND = "Lines marked 'audience' are for you alone: the verifier cannot see them."
 _WHAT_NEXT = (
     "Add --step to pause after each scene, or --html page.html to see it in pictures. "
@@ -59,8 +60,7 @@ class Demo:
         """The narration, as `ivpe demo` prints it."""
         return "\n".join(line.plain for part in parts(self) for line in part)
 
-    def __repr__(self) -> str:
-        return str(self)
+    __repr__ = __str__
 
     @functools.cached_property
     def html(self) -> str:
@@ -180,11 +180,11 @@ def replay(
         The exchange, to print, to save as a page, or to display in a notebook.
     """
     found = replay_trial(path_of(path), cell, trial, first_lie, adversary)
-    run, tilted = found.as_run(), bool(found.cell.tilted_rounds)
-    story = Story(found.setup, found.transcript, run.adversary, Odds(run), tilted)
+    run = found.as_run()
+    story = Story(found.setup, found.transcript, run.adversary, Odds(run))
     note = f"This is trial {found.trial:,} of cell {found.cell_number}, seed {found.cell.seed}."
     if found.cell.x is None:
         note += " Each of its trials has a fresh point."
-    if tilted:
-        note += " Its coins were tilted in a liar's favour (--rare)."
+    if found.cell.tilted_rounds:
+        note += " Its coins were tilted (--rare), so lies pass far more often than with fair ones."
     return Demo([story], note, run, {"cell": found.cell_number, "trial": found.trial})

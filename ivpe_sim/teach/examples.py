@@ -26,8 +26,9 @@ PROVERS = {
 }
 """What some of the library's strategies do, in words for a student. The page offers these."""
 
+# A demo may take a quarter of a small laptop's memory. The other two numbers estimate the size of
+# the Python objects that a transcript keeps for each round of a repetition, and for each value.
 _MOST_MEMORY = 1 << 31
-# What a transcript holds for each round of a repetition, and for each value; estimated.
 _BYTES_A_ROUND = 300
 _BYTES_A_VALUE = 40
 
@@ -36,6 +37,7 @@ def small_run(settings: RunSettings, most_repetitions: int = MAX_REPETITIONS) ->
     """Fill in what was left out so that the example stays small enough to follow."""
     needs: dict[str, int] = {}
     if not (settings.repetitions or settings.bits) and settings.challenges is None:
+        # A flaw of the gallery says in which setting it shows.
         needs = getattr(settings.verifier.kind, "needs", {})
         sequential = settings.sequential or bool(needs.get("sequential"))
         repetitions = min(needs.get("repetitions", 1), most_repetitions)

@@ -13,12 +13,11 @@ from ivpe_sim import formatting
 from ivpe_sim.algebra.arrays import Array
 from ivpe_sim.errors import InputError, unknown
 from ivpe_sim.inputs import options
-from ivpe_sim.net.drivers import run_trio
 from ivpe_sim.net.exchange import Route
 from ivpe_sim.plugins.loading import adversary_of
 from ivpe_sim.plugins.plugin import StrategyPlugin
 from ivpe_sim.protocol.bounds import tight_bound
-from ivpe_sim.protocol.coins import Coins, StrategyRandomness, derive, fresh_seed
+from ivpe_sim.protocol.coins import Coins, derive, fresh_seed
 from ivpe_sim.protocol.strategy import ArrayStrategy, PerLaneAdapter, Strategy
 from ivpe_sim.protocol.turns import Turn
 from ivpe_sim.runs.runs import Run
@@ -80,14 +79,14 @@ class _Game(abc.ABC):
 
     @abc.abstractmethod
     def players(self, seed: int | None) -> tuple[StrategyPlugin, ArrayStrategy, Coins]:
-        """Who proves, and what draws the challenges."""
+        """The prover's name and its strategy, and the verifier's coins."""
 
     @abc.abstractmethod
-    def heard(self, step: Step, lines: list[Line]) -> Iterator[Text]:
+    def audible(self, step: Step, lines: list[Line]) -> Iterator[Text]:
         """What the student is told of these lines of a scene."""
 
     @abc.abstractmethod
-    def outcome(self, story: Story) -> str:
+    def result(self, story: Story) -> str:
         """How the game went for the student."""
 
     def play(self) -> None:
@@ -106,12 +105,12 @@ class _Game(abc.ABC):
         say(f"Final score. {self._score()} {self.best_chance}")
 
     def catch_up(self) -> None:
-        """Tell what has happened since the student last heard."""
+        """Tell what has happened since the student last audible."""
         for scene in exchange(self._story) if self._story else ():
             # A round's scene grows as it is played, so its first lines may have been told.
             told = self._lines_told.get(scene.title, 0)
             self._lines_told[scene.title] = len(scene.lines)
-            if news := [*self.heard(scene.step, scene.lines[told:])]:
+            if news := [*self.audible(scene.step, scene.lines[told:])]:
                 for line in [*([] if told else [title_line(scene.title)]), *news, Text()]:
                     self.dialogue.show(line)
 
@@ -122,20 +121,19 @@ class _Game(abc.ABC):
         if self.settings.x is None and run.verifier.is_real and self._games > 1:
             run = at_a_small_point(run, random.Random(seed).randint(2, _LARGEST_POINT))
         adversary, strategy, coins = self.players(seed)
-        setup = attrs.evolve(run, adversary=adversary).set_up()
+        # The memory link has a virtual clock, so the student's thinking never times out.
+        run = attrs.evolve(run, adversary=adversary, seed=seed, route=Route())
+        setup = run.set_up()
         verifier = run.new_verifier(setup, coins)
         transcript = Transcript(verifier)
         self._story, self._lines_told = Story(setup, transcript, adversary, self.odds), {}
-        randomness = StrategyRandomness(derive(seed, "strategy"))
-        transcript.outcome = run_trio(
-            lambda: setup.play(verifier, strategy, randomness, Route()), True
-        )
+        transcript.outcome = run.route.run(lambda: run.exchange(setup, strategy, verifier))
         self.catch_up()
         if self._story.is_lie:
             self._lies += 1
             self._lies_accepted += bool(transcript.accepted)
         why = [*_challenges_needed(self._story), *reasons(self._story)]
-        self.dialogue.say(" ".join([self.outcome(self._story), *why]))
+        self.dialogue.say(" ".join([self.result(self._story), *why]))
         if self._story.is_lie and self._lies == 1:
             self.dialogue.say(self.best_chance)
         self.dialogue.say(self._score())
@@ -156,11 +154,11 @@ class _AsProver(_Game):
         student = PerLaneAdapter(lambda: _Student(self))
         return self.run.adversary, student, Coins(derive(seed, "coins"))
 
-    def heard(self, step: Step, lines: list[Line]) -> Iterator[Text]:
+    def audible(self, step: Step, lines: list[Line]) -> Iterator[Text]:
         replies = [line for line in lines if line.voice is not Voice.PROVER]
         return speech_lines([] if step is Step.CLAIM else replies, audience=step is Step.ROUND)
 
-    def outcome(self, story: Story) -> str:
+    def result(self, story: Story) -> str:
         if not story.is_lie:
             return "Your claim was true, so this game does not count. Try a lie next time."
         ending = "got through" if story.transcript.accepted else "was caught"
@@ -274,7 +272,7 @@ class _AsVerifier(_Game, Coins):
         adversary = self.settings.adversary or adversary_of(name)
         return adversary, adversary.strategy(), self
 
-    def heard(self, step: Step, lines: list[Line]) -> Iterator[Text]:
+    def audible(self, step: Step, lines: list[Line]) -> Iterator[Text]:
         return speech_lines(lines, audience=False)
 
     def draw(self, bound: int, shape: tuple[int, ...]) -> Array:
@@ -284,7 +282,7 @@ class _AsVerifier(_Game, Coins):
         b = self.dialogue.ask(prompt, lambda text: _challenge(_words(text, 1)[0], bound), commands)
         return np.full(shape, b)
 
-    def outcome(self, story: Story) -> str:
+    def result(self, story: Story) -> str:
         if not story.is_lie:
             return "The claim was true."
         ending = "It fooled you" if story.transcript.accepted else "You caught it"

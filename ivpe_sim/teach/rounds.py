@@ -14,12 +14,13 @@ from ivpe_sim.teach.scenes import Line, Scene, Step, Tone, Voice
 from ivpe_sim.teach.story import RoundWithTruth, Story
 
 _MOST_ROUNDS = 8
-"""Of more rounds than this, only the first two, the last and the eventful ones are told."""
+"""Past this many rounds, only the first two, the last and the eventful ones are told."""
 _MOST_FAILED_TRIES = 3
+"""This many of a grinder's failed tries are enough to show what it does."""
 
 
 def round_scenes(story: Story, together: Mapping[int, list[RoundWithTruth]]) -> Iterator[Scene]:
-    """Every round of these repetitions, which `together` has by index, and then their look-up."""
+    """Tell every round of the repetitions in `together`, keyed by index, and then their look-up."""
     verifier, indices, p = story.transcript.verifier, tuple(together), story.parameters
     alone = verifier.sequential and verifier.repetitions > 1 and p.rounds
     heading = f"Repetition {indices[0] + 1:,}, " if alone else ""

@@ -10,7 +10,7 @@ from ivpe_sim.algebra.arrays import Array, Index
 from ivpe_sim.algebra.evaluators import Paths
 from ivpe_sim.algebra.folding import RoundPoints, fold_all
 from ivpe_sim.plugins.plugin import StrategyPlugin
-from ivpe_sim.protocol.coins import Coins, StrategyRandomness, derive
+from ivpe_sim.protocol.coins import Coins
 from ivpe_sim.protocol.parameters import Parameters
 from ivpe_sim.runs.runs import Run
 from ivpe_sim.runs.setup import Setup
@@ -24,6 +24,7 @@ SMALL_TABLE = 81
 SMALL_POLYNOMIAL = 256
 """A polynomial of up to this many coefficients is dealt into piles before the student's eyes."""
 _MOST_REPETITIONS = 3
+"""More repetitions than this would not fit one round on a screen."""
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -84,8 +85,6 @@ class Story:
     transcript: Transcript
     adversary: StrategyPlugin
     odds: Odds
-    tilted: bool = False
-    """Whether the coins were tilted in the liar's favour, for a rare-event estimate."""
     tries: dict[int, Tries] = attrs.Factory(dict)
     """What a grinder tried before each of its splits, which count from 1."""
 
@@ -94,11 +93,8 @@ class Story:
         """Play the run, and watch it."""
         verifier, strategy = run.new_verifier(setup, coins), run.adversary.strategy()
         transcript, tries = Transcript(verifier), watch_tries(strategy)
-        randomness = StrategyRandomness(derive(run.seed, "strategy"))
-        transcript.outcome = run.in_trio(
-            lambda: setup.play(verifier, strategy, randomness, run.route)
-        )
-        return cls(setup, transcript, run.adversary, odds, tries=tries)
+        transcript.outcome = run.route.run(lambda: run.exchange(setup, strategy, verifier))
+        return cls(setup, transcript, run.adversary, odds, tries)
 
     @property
     def parameters(self) -> Parameters:
@@ -136,9 +132,9 @@ class Story:
     def shown(self) -> dict[int, list[RoundWithTruth]]:
         """The rounds of the repetitions worth telling, by the repetition's index.
 
-        That is all of a few; of many, the first two and the first that failed.
+        If there are many, these are the first two and the first that failed.
         """
-        # A game is told while it is played, so only a finished exchange's rounds are kept.
+        # A game is told while it is played, so only a finished exchange's rounds are cached.
         return self._shown_at_the_end if self.transcript.outcome else self._shown_so_far()
 
     @functools.cached_property

@@ -9,12 +9,6 @@ from ivpe_sim.teach.rounds import grouped
 from ivpe_sim.teach.scenes import Line, Tone, Voice
 from ivpe_sim.teach.story import RoundWithTruth, Story
 
-_TILTED = (
-    "The coins of this trial's cell were tilted towards the challenges that cancel a lie, to "
-    "estimate a rare rate. So lies pass far more often here than with fair coins, and the "
-    "estimate weighs each one down to make up for it."
-)
-
 
 def verdict(story: Story) -> Iterator[Line]:
     transcript, notation = story.transcript, story.notation
@@ -60,7 +54,7 @@ def _remarks(story: Story) -> Iterator[str]:
         yield "The network corrupted a frame, so a rejection here counts as failed."
     lied = any(each.lying for rounds in story.shown().values() for each in rounds)
     if story.is_lie:
-        yield from [variant, story.odds.summary, _TILTED if story.tilted else ""]
+        yield from [variant, story.odds.summary]
     elif not transcript.accepted:
         yield variant
     elif lied or variant:

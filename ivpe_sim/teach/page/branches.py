@@ -65,6 +65,7 @@ def _branch(run: Run, setup: Setup, odds: Odds, script: tuple[int, ...]) -> Stor
         if isinstance(error.__cause__, UnscriptedError):
             return None
         raise
-    rounds = [each for repetition in story.transcript.repetitions for each in repetition.rounds]
+    # A flawed verifier may not take its challenges from its coins as they come.
+    rounds = story.transcript.rounds
     followed = all(each.challenge in (None, script[each.level - 1]) for each in rounds)
     return story if followed else None

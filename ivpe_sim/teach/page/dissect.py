@@ -13,7 +13,8 @@ from ivpe_sim.protocol.events import FrameEvent
 from ivpe_sim.protocol.messages import Challenge, Claim, Query, Split, Verdict
 from ivpe_sim.teach.notation import Notation, abridged
 
-_SHOWN = 40
+# The list of messages has room for this many bytes of a piece, and characters of a row.
+_MOST_BYTES = 40
 _LONGEST_ROW = 30
 
 
@@ -36,7 +37,8 @@ def dissect(event: FrameEvent, notation: Notation, point: int) -> Iterator[tuple
                 _hexadecimal(piece[: -array.nbytes]),
                 f"{key}: shape {shape}, {8 * array.itemsize}-bit words",
             )
-            yield _hexadecimal(piece[-array.nbytes :]), _rows(event, array, notation, point)
+            which = f"row {point + 1:,} of {len(array):,} is this trial: " * (len(array) > 1)
+            yield _hexadecimal(piece[-array.nbytes :]), which + _row(event, array, notation, point)
         else:
             shown = value.hex() if isinstance(value, bytes) else value
             yield _hexadecimal(piece), f"{key}: {quoted(shown, 24)[1:-1]}"
@@ -59,11 +61,6 @@ def contents(event: FrameEvent, notation: Notation, point: int) -> str:
             return ""
 
 
-def _rows(event: FrameEvent, array: Array, notation: Notation, point: int) -> str:
-    row = _row(event, array, notation, point)
-    return row if len(array) <= 1 else f"row {point + 1:,} of {len(array):,} is this trial: {row}"
-
-
 def _row(event: FrameEvent, array: Array, notation: Notation, point: int) -> str:
     """A Split's repetitions are set apart by bars. A prover's array may have any shape."""
     field, row = notation.field, np.atleast_1d(array)[point : point + 1]
@@ -76,5 +73,5 @@ def _row(event: FrameEvent, array: Array, notation: Notation, point: int) -> str
 
 
 def _hexadecimal(piece: bytes) -> str:
-    more = f" … {len(piece) - _SHOWN:,} more" if len(piece) > _SHOWN else ""
-    return piece[:_SHOWN].hex(" ") + more
+    more = f" … {len(piece) - _MOST_BYTES:,} more" if len(piece) > _MOST_BYTES else ""
+    return piece[:_MOST_BYTES].hex(" ") + more

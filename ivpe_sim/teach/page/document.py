@@ -10,7 +10,7 @@ from ivpe_sim.reports.templates import render
 from ivpe_sim.runs.runs import Run
 from ivpe_sim.teach.examples import PROVERS
 from ivpe_sim.teach.opening import opening
-from ivpe_sim.teach.page.branches import OfferedProver, offered_provers
+from ivpe_sim.teach.page.branches import offered_provers
 from ivpe_sim.teach.page.practice import game, is_playable, practice_runs
 from ivpe_sim.teach.page.recordings import Json, Recorder
 from ivpe_sim.teach.page.timelines import LATENCY_MILLISECONDS, timelines
@@ -19,7 +19,7 @@ from ivpe_sim.teach.story import Story
 
 
 def page(stories: Sequence[Story], run: Run, note: str) -> str:
-    """It tells the stories in order. `run` is the setting that they share."""
+    """Return the HTML of a page that tells the stories in order. They share the setting `run`."""
     first, practice = stories[0], practice_runs(run)
     formula = first.notation.formula(run.f)
     data = {
@@ -43,8 +43,8 @@ def _watch(stories: Sequence[Story], run: Run) -> Json:
     p, notation, offered = first.parameters, first.notation, offered_provers(stories, run)
     provers = [
         {
-            "name": printable(prover.adversary.label),
-            "words": _in_words(prover),
+            "name": (name := printable(prover.adversary.label)),
+            "words": PROVERS.get(name, f"plays {name}"),  # In the menu, after "a prover that".
             "run": prover.story and recorder.record(prover.story),
             "branches": [each and recorder.record(each) for each in prover.branches],
         }
@@ -70,9 +70,3 @@ def _watch(stories: Sequence[Story], run: Run) -> Json:
         "told": [[each.story for each in offered].index(story) for story in stories],
         "pieces": recorder.pieces,
     }
-
-
-def _in_words(prover: OfferedProver) -> str:
-    """What follows "a prover that" in the menu."""
-    name = printable(prover.adversary.label)
-    return PROVERS.get(name, f"plays {name}")

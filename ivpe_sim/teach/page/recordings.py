@@ -53,7 +53,7 @@ class Recorder:
 
 
 def _frames_told(story: Story, told: list[Scene]) -> list[int]:
-    """Of many frames, or of frames that carry other trials too, only those that a scene tells."""
+    """All the frames; or only those of the scenes, if they are many or carry other trials too."""
     count, alone = len(story.transcript.frames), len(story.transcript.verifier.points) == 1
     if alone and count <= _MOST_FRAMES:
         return list(range(count))

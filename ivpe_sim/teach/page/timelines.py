@@ -49,9 +49,9 @@ def _timeline(run: Run, setup: Setup) -> Json:
                 name = _with_its_round(name, counts[name], run)
             messages.append({"name": name, "fromVerifier": event.from_verifier, "sent": sent})
 
-    verifier = run.new_verifier(setup)
+    verifier, strategy = run.new_verifier(setup), run.adversary.strategy()
     verifier.observe = note
-    outcome = run.in_trio(lambda: run.exchange(setup, verifier))
+    outcome = run.route.run(lambda: run.exchange(setup, strategy, verifier))
     return {
         "repetitions": run.inputs.repetitions,
         "sequential": run.inputs.sequential,
