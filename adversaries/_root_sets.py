@@ -16,7 +16,7 @@ from collections.abc import Callable, Iterator
 import attrs
 import numpy as np
 
-from ivpe_sim import ArrayTurn, Parameters, Rehearsal
+from ivpe_sim import ArrayTurn, InputError, Parameters, Rehearsal
 
 from ._common import Array, aim, distinct_rows, errors_with_roots
 from ._limits import after, check_size, price
@@ -25,6 +25,8 @@ from ._limits import after, check_size, price
 _MOST_CHALLENGES = 1 << 27
 _MOST_VALUES = 1 << 29
 _VALUES_AT_ONCE = 1 << 24
+
+_POINTS_LISTED = 8
 
 Usable = Callable[[Array], Array]
 """For sets of roots, a row each, whether each can carry a lie in the round at hand."""
@@ -48,7 +50,8 @@ class RootGame:
         check_size(self._bits_a_history(), _VALUES_AT_ONCE)
         draws = max(1, rehearsal.splits * width)
         check_size(math.log2(rehearsal.ways * draws * price(rehearsal)), _MOST_CHALLENGES)
-        challenges = rehearsal.all_challenges()
+        self._rehearsal, self._points_listed = rehearsal, {rehearsal.x}
+        self._challenges = challenges = rehearsal.all_challenges(rehearsal.x)
 
         self._next_history: list[Array] = []
         """For each split, by history and reply: the number of the longer history, or −1."""
@@ -69,6 +72,7 @@ class RootGame:
         """A player for the exchange that this turn opens."""
         first, place = distinct_rows(turn.x)
         points = turn.x[first]
+        self._check_same_challenges(points)
         special = np.zeros(len(points), bool)
         for moves, y in zip(
             self._plans[()], itertools.cycle(_round_points(self._parameters, points))
@@ -77,6 +81,14 @@ class RootGame:
         plans = [self._plans[()], *map(self._plan_at, points[special])]
         claims = turn.field.add(turn.true_claim, 1)  # Errors can be scaled, so any lie is as good.
         return RootPlayer(claims, self._next_history, plans, (np.cumsum(special) * special)[place])
+
+    def _check_same_challenges(self, points: Array) -> None:
+        """One game serves all points only if the verifier draws alike at each."""
+        for x in map(tuple, points[:_POINTS_LISTED].tolist()):
+            if x not in self._points_listed and len(self._points_listed) < _POINTS_LISTED:
+                if not np.array_equal(self._rehearsal.all_challenges(x), self._challenges):
+                    raise InputError("the verifier's challenges depend on the point; give one --x")
+                self._points_listed.add(x)
 
     def _plan_at(self, point: Array) -> list[_Moves]:
         if (key := tuple(point.tolist())) not in self._plans:

@@ -43,7 +43,8 @@ class Optimal(ArrayStrategy):
         try:
             self._player: ExhaustivePlayer | RootPlayer = self._game.player(turn)
         except (TooLargeError, InputError) as error:  # This late, it would look like a crash.
-            raise PluginError(f"optimal: {error}; try {_TINY}") from None
+            advice = f"; try {_TINY}" * isinstance(error, TooLargeError)
+            raise PluginError(f"optimal: {error}{advice}") from None
         return self._player.claims
 
     def split(self, turn: ArrayTurn) -> Array:
@@ -63,7 +64,7 @@ def _game_against(rehearsal: Rehearsal) -> ExhaustiveGame | RootGame:
     except InputError as error:
         raise ValueError(f"the game cannot be solved, because {error}") from None
     try:
-        return RootGame(rehearsal)
+        return RootGame(weakref.proxy(rehearsal))
     except TooLargeError as error:
         smaller = min(error, too_large, key=lambda each: each.bits)
         raise ValueError(f"{smaller}; try fewer repetitions or rounds") from None

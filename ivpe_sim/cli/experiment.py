@@ -82,7 +82,8 @@ def command(
     elif results.cells or results.errors:
         print(results)
     if not results.complete:
-        advice = "The same command resumes." if out else "With --out, a run can be resumed."
+        stored = out and out.suffix.lower() != ".csv"
+        advice = "The same command resumes." if stored else "With --out FILE.db, it could resume."
         terminal.note(f"The results are partial. {advice}")
     raise typer.Exit(
         130 if not results.complete else 2 if results.errors else int(results.violated)

@@ -60,8 +60,6 @@ class Setting:
     verifier: VerifierPlugin
     route: Route
     seed: int
-    marking: bool = False
-    """Whether the experiment has a folder, so that its results are shown as a mark sheet."""
 
 
 @attrs.frozen(eq=False, slots=False, kw_only=True)

@@ -74,11 +74,18 @@ def load_results(path: PathLike) -> Results:
     """
     with Store.open(options.path_of(path)) as store:
         seed, title = store.last_run() or (0, "")
+        latest, errors = store.latest_run_number(), store.errors()
         counted = [
-            Counted(cell.config, cell.progress, any(block.doubtful for block in cell.blocks))
+            Counted(
+                cell.config,
+                cell.progress,
+                doubtful=any(block.doubtful for block in cell.blocks),
+                in_latest_run=cell.config.marked_in_run == latest,
+            )
             for cell in store.cells()
         ]
-        return results_of(counted, seed, title, [], store.errors())
+        marking = any(each.in_latest_run for each in counted)
+        return results_of(counted, seed, title, [], errors, marking)
 
 
 def report(
@@ -137,7 +144,9 @@ def _play(
 
     def results() -> Results:
         counted = runner.counted + found.counted
-        made = results_of(counted, sweep.seed, sweep.title, found.notes, found.errors)
+        made = results_of(
+            counted, sweep.seed, sweep.title, found.notes, found.errors, bool(players.files)
+        )
         return attrs.evolve(made, cells=best_first(made.cells)) if players.files else made
 
     def named_progress(share: float) -> None:
@@ -146,7 +155,7 @@ def _play(
     with contextlib.nullcontext() if out is None else Store.open(out, create=True) as store:
         runner = Runner(cells, setups, store, found.notes, named_progress)
         if store:
-            store.begin_run(sweep.seed, sweep.title, sweep.settings)
+            store.begin_run(sweep.seed, sweep.title, sweep.settings, bool(players.files))
         try:
             runner.run(_workers(settings, cores) if cells else None, cores)
             mark_files(players.files, sweep, alarm, store, cores, found, progress)

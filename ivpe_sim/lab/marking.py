@@ -20,7 +20,7 @@ from ivpe_sim.lab.stored.store import Store
 from ivpe_sim.lab.verdicts import Counted
 from ivpe_sim.machine import limit_own_memory, machine_memory
 from ivpe_sim.plugins.folders import strategies_in
-from ivpe_sim.plugins.loading import checked_strategy
+from ivpe_sim.plugins.loading import checked_strategy, misspelt_hooks
 from ivpe_sim.processes import NotSendableError, ProcessEndedError, ProcessPool
 
 TIME_LIMIT = 30.0
@@ -82,6 +82,7 @@ def _play_file(
     with Store.open_run(*stored_in) if stored_in else contextlib.nullcontext() as store:
         for strategy in strategies:
             try:
+                found.notes += (f"{path.name} {hint}" for hint in misspelt_hooks(strategy.kind))
                 players, alarm = [checked_strategy(strategy)], false_alarm / len(strategies)
                 runner = Runner(
                     prepare(sweep, players, alarm, setups, found.notes), setups, store, found.notes

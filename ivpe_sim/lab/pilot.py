@@ -40,6 +40,7 @@ _STAGES = (1, 0.03, 200), (3, 0.001, 3000)
 _MARGIN = 2.5
 """Standard errors that are added to an estimate of a correlation."""
 _CHALLENGES_WATCHED = 6
+_TICKS_ALLOWED = 2
 
 _FULL_SIZE_BLOCK = -(1 << 20)
 _FULL_SIZE_EXCHANGES = 4
@@ -54,14 +55,16 @@ def find_repeats(cell: Cell, setup: Setup, size: int = 8, attempts: int = 32) ->
     are always the same. A challenge that is one constant for all trials repeats nothing by itself.
     """
     size = min(size, cell.sizes.exchange_size(0))
-    first = _challenges(_play(cell, setup, -1, 1, size)[0][1], size)
-    fixed = np.ones(first.shape[1], bool)
+    latest = _challenges(_play(cell, setup, -1, 1, size)[0][1], size)
+    changes = np.zeros(latest.shape[1], int)
     for block in range(-2, -attempts - 1, -1):
-        again = _challenges(_play(cell, setup, block, 1, size)[0][1], size)[:, : len(fixed)]
-        fixed = fixed[: again.shape[1]] & (first[:, : again.shape[1]] == again).all(axis=0)
-        if not fixed.any():
+        earlier, latest = latest, _challenges(_play(cell, setup, block, 1, size)[0][1], size)
+        both = min(len(changes), latest.shape[1])
+        changes = changes[:both] + (earlier[:, :both] != latest[:, :both]).any(axis=0)
+        # A seed from a slow clock changes now and then, and still repeats nearly every exchange.
+        if not (fixed := changes <= _TICKS_ALLOWED).any():
             return None
-    differs_by_trial = (first != first[0]).any(axis=0)[: len(fixed)]
+    differs_by_trial = (latest != latest[0]).any(axis=0)[: len(fixed)]
     if (fixed & differs_by_trial).any():
         return "exchange"
     return "trial" if fixed.all() else None

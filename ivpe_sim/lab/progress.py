@@ -68,18 +68,14 @@ class CellProgress:
         self._block, self._handed_out = self._block + 1, self._handed_out + trials
         return self._block - 1, trials
 
-    def completes_a_look(self, counts: Counts) -> bool:
-        """Whether adding these counts leads to a look at the data."""
-        return self.counts.trials + counts.trials >= max(self._horizon, self._handed_out)
-
     def add(self, block: int, counts: Counts) -> None:
-        look, size = self.completes_a_look(counts), self._sizes.exchange_size(block)
+        size = self._sizes.exchange_size(block)
         self.counts += counts
         whole, rest = divmod(counts.trials, size)
         together = whole * size**2 + rest**2
         self._pairs_in_exchange += together - counts.trials
         self._pairs_in_block += counts.trials**2 - together
-        if look:
+        if self.counts.trials >= max(self._horizon, self._handed_out):
             self.complete = self.counts.trials == self.plan.trials or self._precise()
             if not self.complete:
                 self._look += 1

@@ -120,7 +120,8 @@ class Runner:
 
     def _count(self, running: _CellRun, block: int, counts: Counts) -> None:
         progress = running.progress
-        if progress.plan.dependence is None and progress.completes_a_look(counts):
+        # This follows the first block, so that an interrupted run's intervals hold too.
+        if progress.plan.dependence is None:
             dependence = running.traits.dependence(progress.plan.trials)
             progress.plan = attrs.evolve(progress.plan, dependence=dependence)
             if self._store:

@@ -31,19 +31,27 @@ class Counted:
     progress: CellProgress
     doubtful: bool = False
     """Whether some of its trials may have failed only because the process was paused."""
+    in_latest_run: bool = True
 
 
 def results_of(
-    counted: Sequence[Counted], seed: int, title: str, notes: Sequence[str], errors: dict[str, str]
+    counted: Sequence[Counted],
+    seed: int,
+    title: str,
+    notes: Sequence[str],
+    errors: dict[str, str],
+    marking: bool,
 ) -> Results:
+    """`marking` says whether the latest run had a folder, so that it is shown as a mark sheet."""
     played = [each for each in counted if each.progress.counts.trials]
     cells = tuple(map(_cell_result, played))
     alarm = math.fsum(each.progress.plan.false_alarm for each in counted)
     complete = all(each.progress.complete for each in counted)
     on_cells = (note for each in played for note in _notes_on(each))
     all_notes = tuple(dict.fromkeys([*notes, *on_cells, *caveats(cells)]))
-    marking = bool(counted or errors) and all(each.config.marking for each in counted)
-    return Results(seed, cells, float(f"{alarm:.12g}"), complete, title, all_notes, errors, marking)
+    latest = [cell for cell, each in zip(cells, played, strict=True) if each.in_latest_run]
+    marked = tuple(latest) if marking else None
+    return Results(seed, cells, float(f"{alarm:.12g}"), complete, title, all_notes, errors, marked)
 
 
 def _notes_on(counted: Counted) -> Iterator[str]:
@@ -149,8 +157,10 @@ def _cell_result(counted: Counted) -> CellResult:
 
 
 def _exact_bound(config: CellConfig) -> Fraction:
-    declared = config.declared_bound
-    return config.parameters.tight_bound**config.repetitions if declared is None else declared
+    if config.declared_bound is None:
+        return config.parameters.tight_bound**config.repetitions
+    # A bound that was worked out in floats must not be refuted by its own rounding.
+    return config.declared_bound * (1 + Fraction(1, 10**12))
 
 
 def _bound(config: CellConfig) -> float:

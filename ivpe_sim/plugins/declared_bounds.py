@@ -15,6 +15,8 @@ def call_bound(
     method: Callable[..., Fraction], options: Mapping[str, object], parameters: Parameters, m: int
 ) -> Fraction:
     """Call a verifier's `soundness_bound`, with those of its options that the method takes."""
+    if inspect.isfunction(method) and "self" in inspect.signature(method).parameters:
+        raise InputError("soundness_bound must be a @classmethod")
     with as_plugin_error(VERIFIER):
         accepted = inspect.signature(method).parameters
         takes_all = any(each.kind is each.VAR_KEYWORD for each in accepted.values())
@@ -45,7 +47,7 @@ def least_repetitions(bound: Callable[[int], Fraction], bits: int | None) -> int
         now = soundness_bits(reached, 1)
         if most >= MAX_REPETITIONS or 0 < now <= earlier_bits:
             raise InputError(
-                f"the verifier's own bound does not get that low: it is {now:.3g} bits at "
+                f"the verifier's own bound does not get that low: it is {abs(now):.3g} bits at "
                 f"{most:,} repetitions; ask for fewer bits, or give a number of repetitions"
             )
         most, earlier_bits = 2 * most, now

@@ -22,6 +22,8 @@ class StrategyFolder:
     files: list[Path]
     inner_folders: list[Path]
     """Those that have Python files, which are not played."""
+    misnamed: list[Path]
+    """Files such as `ada.py.txt` or `ada.ipynb`, which a student may have meant to be played."""
 
 
 def folder_named(value: object) -> StrategyFolder | None:
@@ -38,7 +40,8 @@ def folder_named(value: object) -> StrategyFolder | None:
         inner = [path for path in entries if path.is_dir() and any(path.glob("*.py"))]
     if not (files := [path for path in entries if path.suffix.lower() == ".py"]):
         raise InputError(f"the folder {printable(str(folder))} has no .py files in it")
-    return StrategyFolder(files, inner)
+    misnamed = [path for path in entries if {".py", ".ipynb"} & {*path.suffixes}]
+    return StrategyFolder(files, inner, [path for path in misnamed if path not in files])
 
 
 def strategies_in(path: Path) -> list[StrategyPlugin]:

@@ -4,7 +4,7 @@ import difflib
 import inspect
 import logging
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import TypeVar
 
 from ivpe_sim.errors import InputError, printable, quoted, unknown
@@ -46,16 +46,20 @@ def checked_strategy(plugin: StrategyPlugin) -> StrategyPlugin:
         raise _in_the_other_role(plugin.label, strategy=True)
     if not issubclass(kind, Strategy | ArrayStrategy):
         raise InputError(f"{quoted(plugin.label)} must subclass ivpe_sim.Strategy or ArrayStrategy")
-    for name in vars(kind).keys() - dir(ArrayStrategy):
-        for hook in difflib.get_close_matches(name, {"claim", "split"} - vars(kind).keys(), 1, 0.8):
-            logging.getLogger(__name__).warning(
-                "%s has '%s'; is '%s' meant?", printable(plugin.label), name, hook
-            )
+    for hint in misspelt_hooks(kind):
+        logging.getLogger(__name__).warning("%s %s", printable(plugin.label), hint)
     if not isinstance(plugin.target, Strategy | ArrayStrategy):
         _check_option_names(plugin, 0)
     if plugin.expected_verdict not in (None, "accept", "reject"):  # This also tries the options.
         raise InputError(f"{quoted(plugin.label)}: expected_verdict is 'accept', 'reject' or None")
     return plugin
+
+
+def misspelt_hooks(kind: type) -> Iterator[str]:
+    """A method with a slip in its name is never called, so the strategy just plays honestly."""
+    for name in vars(kind).keys() - dir(ArrayStrategy):
+        for hook in difflib.get_close_matches(name, {"claim", "split"} - vars(kind).keys(), 1, 0.8):
+            yield f"has '{name}'; is '{hook}' meant?"
 
 
 def verifier_of(value: VerifierLike | None) -> VerifierPlugin:

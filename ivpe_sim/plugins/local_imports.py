@@ -17,12 +17,14 @@ from ivpe_sim.plugins.fingerprints import digest
 
 
 class LocalImports:
-    """Looks in one folder for the modules that are not installed."""
+    """Looks in one folder for the modules that are not installed, and runs each of them once."""
 
     def __init__(self, folder: str) -> None:
         self.package = f"ivpe_plugins_{digest(folder.encode(errors='replace'))}"
         self.builtins = vars(builtins) | {"__import__": self._import}
-        sys.modules.setdefault(self.package, ModuleType(self.package)).__path__ = [folder]
+        sys.modules[self.package] = root = ModuleType(self.package)
+        root.__path__ = [folder]
+        self._loaded = {self.package: root}
 
     def _import(
         self,
@@ -48,19 +50,19 @@ class LocalImports:
     def _load(self, name: str) -> ModuleType:
         parent_name, _, last = name.rpartition(".")
         parent = self._load(parent_name) if parent_name else None
-        if name in sys.modules:
-            return sys.modules[name]
+        if name in self._loaded:
+            return self._loaded[name]
         spec = importlib.machinery.PathFinder.find_spec(name, getattr(parent, "__path__", []))
         if spec is None:
             as_written = name.partition(".")[2]
             raise ModuleNotFoundError(f"No module named {as_written!r}", name=as_written)
-        sys.modules[name] = module = importlib.util.module_from_spec(spec)
+        sys.modules[name] = self._loaded[name] = module = importlib.util.module_from_spec(spec)
         vars(module)["__builtins__"] = self.builtins
         try:
             assert spec.loader
             spec.loader.exec_module(module)
         except BaseException:
-            del sys.modules[name]
+            del self._loaded[name]
             raise
         setattr(parent, last, module)
         return module

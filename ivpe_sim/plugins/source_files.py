@@ -22,19 +22,22 @@ from ivpe_sim.protocol.plugin_errors import as_plugin_error
 _MAX_SOURCE = 1 << 22
 
 _already_read: contextvars.ContextVar[dict[Path, "SourceFile"]] = contextvars.ContextVar("read")
+_neighbours: contextvars.ContextVar[dict[str, LocalImports]] = contextvars.ContextVar("neighbours")
+_in_a_worker: dict[str, LocalImports] = {}
 
 
 @contextlib.contextmanager
 def reading_each_file_once() -> Iterator[None]:
     """Within this, classes from one file share one module, as they would after an import.
 
-    The next call of ours runs the file afresh, since it or the data that it reads may have changed.
+    The next call of ours runs the file and its neighbours afresh, since they may have changed.
     """
-    token = _already_read.set({})
+    files, neighbours = _already_read.set({}), _neighbours.set({})
     try:
         yield
     finally:
-        _already_read.reset(token)
+        _already_read.reset(files)
+        _neighbours.reset(neighbours)
 
 
 @attrs.frozen(slots=False)
@@ -51,7 +54,9 @@ class SourceFile:
 
     @functools.cached_property
     def module(self) -> types.ModuleType:
-        imports = LocalImports(str(Path(self.path).parents[len(self.packages)]))
+        folder = str(Path(self.path).parents[len(self.packages)])
+        known = _neighbours.get(_in_a_worker)
+        imports = known[folder] = known.get(folder) or LocalImports(folder)
         name = f"ivpe_plugin_{fingerprints.digest(self.path.encode(errors='replace'))}"
         sys.modules[name] = module = types.ModuleType(name)
         module.__file__, module.__package__ = self.path, ".".join([imports.package, *self.packages])

@@ -186,12 +186,14 @@ class VerifierCopies:
             used[rows], coins.verifier = coins.used_by_point, None
         return CountedReplies(replies, used)
 
-    def challenges_on(self, listed: CoinList, values: Array, batching: Batching) -> Array:
+    def challenges_on(
+        self, point: Array, listed: CoinList, values: Array, batching: Batching
+    ) -> Array:
         """The challenges that each row of coins gives, by row, split and repetition."""
         drawn = np.empty((len(values), self.splits, self.width), self.parameters.challenge_word)
         for rows in self._groups(len(values), batching):
             coins = ListedCoins(listed, values[rows])
-            verifier = self.make(np.tile(self.point, (len(values[rows]), 1)), coins)
+            verifier = self.make(np.tile(point, (len(values[rows]), 1)), coins)
             drawn[rows] = self._draw_without_messages(verifier)
             if coins.left_the_list:
                 raise RehearsalError(IRREGULAR)

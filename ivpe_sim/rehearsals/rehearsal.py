@@ -117,21 +117,25 @@ class Rehearsal:
         answers = self._on_listed_coins(sent, listed, listed.values(ways.astype(np.int64)))
         return attrs.evolve(answers.replies, span=listed.spans[answers.used])
 
-    def all_challenges(self) -> Array:
+    def all_challenges(self, x: ArrayLike) -> Array:
         """Return the challenges of every way that the coins can fall, by way, split and repetition.
+
+        Args:
+            x: The query point, with a coordinate for each variable.
 
         Raises:
             InputError: Unless the verifier makes our checks, and draws its challenges without
                 looking at the prover's messages.
         """
         copies, listed, parts = self._copies, self._coin_use().listed(), []
+        point = self.parameters.field.array(x)
         batching = Batching.ALL if self._batching is Batching.ALL else Batching.NONE
         for first in range(0, self.ways, MAX_POINTS):
             values = listed.values(np.arange(first, min(first + MAX_POINTS, self.ways)))
-            parts.append(copies.challenges_on(listed, values, batching))
+            parts.append(copies.challenges_on(point, listed, values, batching))
             if not copies.built_in:
                 rows = _spot_checks(len(values))
-                alone = copies.challenges_on(listed, values[rows], Batching.NONE)
+                alone = copies.challenges_on(point, listed, values[rows], Batching.NONE)
                 if not np.array_equal(parts[-1][rows], alone):
                     raise RehearsalError(POINTS_INTERACT)
         return np.concatenate(parts)

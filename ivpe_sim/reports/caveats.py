@@ -39,5 +39,5 @@ def _remedy(cell: CellResult) -> str | None:
     if 2 * cell.failed > cell.trials:
         return "Most trials failed before any verdict."
     if cell.bound < _TOO_RARE_TO_COUNT:
-        return "Rates this small cannot be counted, but --rare estimates them."
+        return "Rates this small cannot be counted. Where it applies, --rare estimates them."
     return None

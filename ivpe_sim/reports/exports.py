@@ -18,13 +18,19 @@ _ADDED += mark_sheet.ADDED_COLUMNS
 """Columns that a release adds go at the end, so that the others keep their places."""
 
 
-def csv_of(cells: Sequence[CellResult], errors: Mapping[str, str], marking: bool) -> str:
-    """A row for each cell, and then one for each strategy that could not play."""
+def csv_of(
+    cells: Sequence[CellResult], errors: Mapping[str, str], marked: Sequence[CellResult] | None
+) -> str:
+    """A row for each cell, and then one for each strategy that could not play.
+
+    The cells that are `marked` get their marks too.
+    """
     rows = [_row(cell) for cell in cells]
     rows += [{"adversary": _escaped(k), "error": _escaped(v)} for k, v in errors.items()]
-    if marking:
-        for row, mark in zip(rows, mark_sheet.marks(cells, errors), strict=True):
-            row |= {name: _escaped(getattr(mark, name)) for name in mark_sheet.ADDED_COLUMNS}
+    if marked is not None:
+        row_of = {id(each): row for each, row in zip([*cells, *errors], rows, strict=True)}
+        for each, mark in zip([*marked, *errors], mark_sheet.marks(marked, errors), strict=True):
+            row_of[id(each)] |= {k: _escaped(getattr(mark, k)) for k in mark_sheet.ADDED_COLUMNS}
     names = list({name: None for row in rows for name in row})
     text = io.StringIO()
     writer = csv.DictWriter(text, sorted(names, key=_place))

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ivpe_sim.disk import check_target, write_text, writing
 from ivpe_sim.errors import InputError, printable
-from ivpe_sim.reports import mark_sheet, tables
+from ivpe_sim.reports import tables
 from ivpe_sim.reports.results import Results
 from ivpe_sim.reports.templates import render
 
@@ -59,14 +59,13 @@ def _page(results: Results, caption: bool) -> str:
             Study(results.cells, complete=results.complete, caption=caption)
         )
     ]
-    sheet = mark_sheet.sheet_html(results.cells, results.errors) if results._marking else ""
     return render(
         __package__,
         "report.html",
         results=results,
         conclusion=results._conclusion(),
         notes=results._notes_to_show(),
-        sheet=sheet,
+        sheet=results._sheet_html(),
         figures=figures,
         table=tables.cell_table(list(enumerate(results.cells, 1))),
     )

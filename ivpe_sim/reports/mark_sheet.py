@@ -20,7 +20,6 @@ ADDED_COLUMNS = ["rank", "percent_of_best", "reason"]
 _FALSE_SPLIT = 0.01
 """The most often that equally good students may be given different ranks."""
 _LONGEST_NAME, _LONGEST_REASON = 24, 120
-_AT_THE_BOUND = "as good as any cheater"
 
 
 @attrs.frozen
@@ -32,6 +31,8 @@ class Mark:
     rank: int | None = None
     false_rate: float | None = None
     percent_of_best: float | None = None
+    at_the_bound: bool = False
+    conclusive: bool = True
 
 
 @attrs.frozen
@@ -55,23 +56,24 @@ def marks(cells: Sequence[CellResult], errors: Mapping[str, str]) -> list[Mark]:
         rivals, miss = [cells[place] for place in group], _FALSE_SPLIT / len(group)
         among_exact = any(cell.exact is not None for cell in rivals)
         for place, cell, rank in zip(group, rivals, _ranks(rivals, miss), strict=True):
-            reason = _reason(cell, miss) + " (sampled)" * (among_exact and cell.exact is None)
-            found[place] = Mark(
-                names[cell.adversary], reason, rank, cell.false_rate, _percent(cell)
-            )
+            best = _is_at_the_bound(cell, miss)
+            reason = "as good as any cheater" if best else _reason(cell)
+            reason += " (sampled)" * (among_exact and cell.exact is None)
+            scores = rank, cell.false_rate, _percent(cell)
+            found[place] = Mark(names[cell.adversary], reason, *scores, best, cell.conclusive)
     failures = [Mark(names[label], _briefly(error)) for label, error in errors.items()]
     return [*(found[place] for place in range(len(cells))), *failures]
 
 
 def sheets(cells: Sequence[CellResult], errors: Mapping[str, str]) -> list[Sheet]:
     """A sheet for each setting. The paper's m gets none if one repetition has one."""
-    # A results file keeps the trials of a student's earlier versions too.
-    latest = {(summary.setting_of(c), c.repetitions, c.adversary): c for c in cells}
+    with_one = {summary.setting_of(cell) for cell in cells if cell.repetitions == 1}
     cells = [
         cell
-        for (setting, _, label), cell in latest.items()
-        if not (summary.has_papers_m(cell) and (setting, 1, label) in latest)
-        and not errors.keys() & {label, label.rpartition(":")[0]}
+        for cell in cells
+        if not (summary.has_papers_m(cell) and summary.setting_of(cell) in with_one)
+        # A results file keeps the blocks that a file finished before it failed.
+        and not errors.keys() & {cell.adversary, cell.adversary.rpartition(":")[0]}
     ]
     found = marks(cells, errors)
     failures = sorted(found[len(cells) :], key=lambda mark: mark.file)
@@ -109,9 +111,16 @@ def sheet_html(cells: Sequence[CellResult], errors: Mapping[str, str]) -> str:
 
 def conclusion(cells: Sequence[CellResult], errors: Mapping[str, str]) -> str:
     first = sheets(cells, errors)[0].marks
-    best = sum(mark.reason.startswith(_AT_THE_BOUND) for mark in first)
-    failed = f", and {len(errors)} could not play" if errors else ""
-    return f"{best} of {len(first)} did as well as any cheater can{failed}."
+    answer = (
+        f"{sum(mark.at_the_bound for mark in first)} of {len(first)} did as well as any cheater can"
+    )
+    if not all(mark.conclusive for mark in first):
+        answer = "The trials were too few to tell who did as well as any cheater can"
+    answer += f", and {len(errors)} could not play." if errors else "."
+    names = _short_names([cell.adversary for cell in cells])
+    if broke := dict.fromkeys(names[cell.adversary] for cell in cells if cell.verdict == VIOLATED):
+        answer += f" VIOLATED the bound, or its own expected_verdict: {', '.join(broke)}."
+    return printable(answer)
 
 
 _HEADER = "rank", "file", "lies accepted", "of best", "reason"
@@ -175,18 +184,25 @@ def _percent(cell: CellResult) -> float | None:
     return percent if cell.verdict == VIOLATED else min(100.0, percent)
 
 
-def _reason(cell: CellResult, miss: float) -> str:
+def _is_at_the_bound(cell: CellResult, miss: float) -> bool:
+    reaches_it = _limits(cell, miss)[1] >= cell.bound * (1 - 1e-12)
+    return bool(cell.false_claims) and reaches_it and cell.conclusive and not _beats_it(cell)
+
+
+def _beats_it(cell: CellResult) -> bool:
+    return cell.verdict == VIOLATED and cell.false_rate > cell.bound * (1 + 1e-12)
+
+
+def _reason(cell: CellResult) -> str:
     if 2 * cell.failed > cell.trials:
         return "hung up or stayed silent"
     if not cell.false_claims:
         return "told the truth"
-    if cell.verdict == VIOLATED and cell.false_rate > cell.bound:
-        return "VIOLATED the bound; read its code"
-    if summary.claims_of(cell) == "mixed":
-        return f"lied in only {cell.false_claims / cell.trials:.0%} of its trials"
+    if _beats_it(cell):
+        return "beat the bound; read its code"
+    if (lied := cell.false_claims / cell.trials) < 0.95:
+        return f"lied in only {lied:.0%} of its trials"
     stage = max(cell.caught, key=cell.caught.__getitem__, default="table")
-    if stage == "table" and cell.conclusive and _limits(cell, miss)[1] >= cell.bound * (1 - 1e-12):
-        return _AT_THE_BOUND
     named = {"table": "caught by the table", "malformed": "sent a malformed message"}
     return named.get(stage, f"caught in {stage}")
 

@@ -40,8 +40,8 @@ class Results:
     title: str = ""
     notes: tuple[str, ...] = ()
     errors: dict[str, str] = attrs.Factory(dict)
-    _marking: bool = attrs.field(default=False, repr=False)
-    """Whether a folder was played, which makes these a mark sheet."""
+    _marked: tuple[CellResult, ...] | None = attrs.field(default=None, repr=False, eq=False)
+    """If the latest run played a folder, its cells, which are shown as a mark sheet."""
 
     @property
     def violated(self) -> bool:
@@ -50,8 +50,8 @@ class Results:
 
     def __str__(self) -> str:
         title = [*wrapped(printable(self.title)), ""] if self.title else []
-        if self._marking:
-            table = mark_sheet.sheet_lines(self.cells, self.errors)
+        if self._marked is not None:
+            table = mark_sheet.sheet_lines(self._marked, self.errors)
         else:
             table = table_lines(self.cells)
         closing = [*self._notes_to_show(), self._conclusion()]
@@ -60,26 +60,25 @@ class Results:
     _repr_pretty_ = display.as_printed
 
     def _repr_html_(self) -> str:
-        if self._marking:
-            table = [mark_sheet.sheet_html(self.cells, self.errors)]
-        else:
-            table = list(tables.notebook_table(self.cells))
         return display.block(
             display.paragraph(printable(self.title)),
-            *table,
+            self._sheet_html() or "".join(tables.notebook_table(self.cells)),
             *map(display.paragraph, self._notes_to_show()),
             display.paragraph(self._conclusion(), alarm=self.violated or not self.complete),
         )
 
+    def _sheet_html(self) -> str:
+        return "" if self._marked is None else mark_sheet.sheet_html(self._marked, self.errors)
+
     def _notes_to_show(self) -> list[str]:
-        if not self._marking:
+        if self._marked is None:
             return [*tables.failures(self.errors), *map(printable, self.notes)]
         # A mark sheet has a row for each file, and a note on each as well would bury the rows.
         return [printable(note) for note in self.notes if ".py:" not in note]
 
     def _conclusion(self) -> str:
-        if self._marking and self.complete and not self.violated:
-            return mark_sheet.conclusion(self.cells, self.errors)
+        if self._marked is not None and self.complete:
+            return mark_sheet.conclusion(self._marked, self.errors)
         return conclusion(self.cells, self.complete, self.false_alarm)
 
     def to_json(self) -> dict[str, object]:
@@ -97,7 +96,7 @@ class Results:
 
     def to_csv(self) -> str:
         """A row for each cell, as text."""
-        return csv_of(self.cells, self.errors, self._marking)
+        return csv_of(self.cells, self.errors, self._marked)
 
     def to_pandas(self) -> "pd.DataFrame":
         """A pandas DataFrame with a row for each cell. It needs pandas to be installed.

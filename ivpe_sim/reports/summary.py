@@ -126,16 +126,21 @@ def _violation(cell: CellResult, false_alarm: float) -> str:
     if cell.expected_verdict == "reject" and cell.accepted:
         return f"the verifier accepted {cell.adversary}, which it must always reject"
     luck = "" if cell.exact is not None else f", with a false-alarm rate of {false_alarm:g}"
-    return (
-        f"{cell.adversary} won {_often(cell)}, which refutes {_bound_name([cell])} of "
-        f"{_share(cell.bound)}{luck}"
-    )
+    won, bound = _often(cell), _share(cell.bound)
+    if _share(win_rate(cell)) == bound:
+        won, bound = f"{win_rate(cell):.12g} of the time", f"{cell.bound:.12g}"
+    return f"{cell.adversary} won {won}, which refutes {_bound_name([cell])} of {bound}{luck}"
 
 
 def _on_the_best(cell: CellResult) -> str:
-    high = _win_limits(cell)[1]
+    low, high = _win_limits(cell)
     if cell.exact is not None and claims_of(cell) == "false":
         place = "exactly at" if math.isclose(cell.rate, cell.bound, rel_tol=1e-12) else "below"
+    elif low > cell.bound:
+        return (
+            f"The best cheater here won {_often(cell)}, which looks above {_bound_name([cell])} "
+            f"({_share(cell.bound)}), but it takes more trials to rule out chance"
+        )
     else:
         place = "below" if high < cell.bound else "level with"
     under = f" and below the paper's ({_share(cell.paper_bound)})" * (high < cell.paper_bound)
@@ -183,4 +188,4 @@ def _share(chance: float) -> str:
     """A percentage, unless that would round a rare event to never or a miss to always."""
     if chance in (0, 1):
         return f"{chance:.0%}"
-    return f"{chance:.1%}" if 0.001 <= chance < 0.9995 else formatting.rate(chance)
+    return f"{chance:.1%}" if 0.01 <= chance < 0.9995 else formatting.rate(chance)

@@ -105,6 +105,16 @@ def test_each_random_point_gets_the_play_that_suits_it(monkeypatch):
     assert cell.interval[0] < sum(errors) / 4 < cell.interval[1]
 
 
+def test_challenges_that_depend_on_the_point_are_solved_only_at_one_point():
+    class AvoidsX(ivpe_sim.Verifier):
+        def draw_challenges(self):
+            return (self.points.astype(int) + 1 + self.coins.draw(3, self.lanes)) % 4
+
+    assert soundness_error(verifier=AvoidsX, x=6) == Fraction(65, 81)
+    with pytest.raises(ivpe_sim.IvpeError, match="depend on the point"):
+        one_cell(adversary="optimal", verifier=AvoidsX, x="random", trials=500)
+
+
 @pytest.mark.parametrize(
     ("verifier", "why"),
     [(Peeks, "looks at the prover's messages"), ("reads-last-round", "changes more than how")],

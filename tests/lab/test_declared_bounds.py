@@ -45,6 +45,17 @@ def test_a_weaker_verifier_may_own_up_to_a_weaker_bound():
     assert (cell.verdict, cell.exact) == ("within", Fraction(65, 81))
 
 
+def test_a_right_bound_in_floats_is_not_refuted_by_its_rounding():
+    class InFloats(ivpe_sim.Verifier):
+        @classmethod
+        def soundness_bound(cls, parameters, repetitions):
+            return (1 - (1 - 1 / parameters.challenges) ** parameters.rounds) ** repetitions
+
+    cell = one_cell(adversary="adaptive", verifier=InFloats, d=8, c=3, exact=True)
+    assert cell.exact > Fraction(cell.bound)
+    assert cell.verdict == "within"
+
+
 def test_bits_and_tight_follow_each_verifiers_own_bound():
     settings = SMALL | {"adversary": "honest", "trials": 1, "verifier": ["real", Conjecture]}
     for asked, repetitions in [({"bits": 10}, [19, 10]), ({"repetitions": "tight"}, [2, 2])]:

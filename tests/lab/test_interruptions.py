@@ -23,7 +23,7 @@ import ivpe_sim
 class Gated(ivpe_sim.ArrayStrategy):
     def claim(self, turn):
         folder = pathlib.Path(os.environ["GATE"])
-        if len(turn.x) > 4096 and (folder / "hold").exists():
+        if len(turn.x) == 8192 and (folder / "hold").exists():
             (folder / f"{os.getpid()}.waiting").touch()
             while (folder / "hold").exists():
                 time.sleep(0.02)

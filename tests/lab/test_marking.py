@@ -46,6 +46,7 @@ def test_the_sheet_ranks_the_class_and_gives_each_reason(ivpe):
         empty="from adversaries import Lazy",
         _shared="ONE = 1",
     )
+    (ivpe.folder / "class/saved.py.txt").write_text(COVERING)
     (ivpe.folder / "class/inner").mkdir()
     (ivpe.folder / "class/inner/late.py").write_text(COVERING)
     done = ivpe(f"experiment {SMALL_FLAGS} --adversary class --exact --out marks.csv", status=2)
@@ -66,6 +67,7 @@ def test_the_sheet_ranks_the_class_and_gives_each_reason(ivpe):
     }
     assert reasons.keys() == {"best.py", *expected}
     assert all(words in reasons[file] for file, words in expected.items())
+    assert "saved.py.txt" in done.stdout
     printed = [line.split()[:4] for line in done.stdout.splitlines()]
     assert ["2", "timid.py", "0.4375", "64%"] in printed
     assert max(map(len, done.stdout.splitlines())) <= 80
@@ -77,9 +79,11 @@ def test_a_stored_class_resumes_and_shows_each_files_latest_mark(tmp_path):
     settings = SMALL | {"adversary": folder, "trials": 500, "out": tmp_path / "r.db"}
     first = ivpe_sim.experiment(**settings)
     assert first.cells[0].caught == one_cell(adversary=f"{folder}/ada.py:Mine", trials=500).caught
-    handed_in(folder, ada=COVERING)
+    handed_in(folder, ada=COVERING.replace("Mine", "Final"), cy=COVERING)
+    ivpe_sim.experiment(**settings)
+    handed_in(folder, cy=LIES)
     second, stored = ivpe_sim.experiment(**settings), ivpe_sim.load_results(tmp_path / "r.db")
-    assert (stored.complete, len(stored.cells), stored.errors) == (True, 3, second.errors)
+    assert (stored.complete, len(stored.cells), stored.errors) == (True, 4, second.errors)
     assert str(stored) == str(second) != str(first)
     rows = rows_of(second.to_csv())
     assert [(row["rank"], bool(row["error"])) for row in rows] == [("1", 0), ("2", 0), ("", 1)]
@@ -115,6 +119,14 @@ def test_a_loop_inside_a_c_call_is_one_row(tmp_path, monkeypatch):
     folder = handed_in(tmp_path, loops=on_claim("re.match('(a+)+b', 'a' * 99)"))
     (error,) = ivpe_sim.experiment(**SMALL, adversary=folder).errors.values()
     assert "stuck for 1 s" in error
+
+
+@pytest.mark.slow
+def test_the_sheet_says_what_it_cannot_tell_and_mentions_a_misspelt_method(tmp_path):
+    folder = handed_in(tmp_path, best=COVERING, typo=COVERING.replace("split", "spilt"))
+    shown = str(ivpe_sim.experiment(**SMALL | {"repetitions": 20}, adversary=folder, trials=30))
+    assert "too few" in shown
+    assert "'spilt'" in shown
 
 
 def test_students_who_differ_only_by_noise_share_a_rank():

@@ -214,7 +214,7 @@ def test_results_of_format_3_still_open_and_replay(out):
     results = ivpe_sim.load_results(out)
     found = [(c.accepted, round(c.bound, 4), round(c.effective_trials)) for c in results.cells]
     assert found == [(176, 0.5781, 300), (150, 0.6836, 4), (261, 0.0005, 300), (300, 0.6836, 300)]
-    assert "class/bo.py" in str(results)
+    assert "bo.py" in str(results)
     for number in 1, 2, 3:
         assert ivpe_sim.replay(out, cell=number, first_lie=True).to_json()["accepted"]
 

@@ -173,6 +173,16 @@ def test_a_late_import_finds_helpers_that_import_one_another(tmp_path):
     assert (sys.path, sys.modules.keys() & {"base", "tools"}) == (path, set())
 
 
+def test_each_call_reads_a_helper_afresh(tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "from amounts import ERROR" + COVERING.replace("+ 1", "+ ERROR")
+    )
+    for error in 1, 100:
+        (tmp_path / "amounts.py").write_text(f"ERROR = {error}")
+        claim = ivpe_sim.run("x", 5, adversary=f"{tmp_path}/mine.py:Mine").results[0].claim
+        assert claim == 5 + error
+
+
 def test_a_module_of_a_package_in_the_current_folder(tmp_path, monkeypatch):
     (tmp_path / "attacks").mkdir()
     (tmp_path / "attacks/amounts.py").write_text("ERROR = 4")

@@ -46,7 +46,7 @@ def test_the_page_names_strategies_that_could_not_play(results, tmp_path):
 
 @pytest.mark.slow
 def test_the_page_of_a_folder_leads_with_its_marks(results, tmp_path):
-    marked = attrs.evolve(results, marking=True, errors={"a.py:A": "no <x>"})
+    marked = attrs.evolve(results, marked=results.cells, errors={"a.py:A": "no <x>"})
     ivpe_sim.report(marked, tmp_path / "r.html")
     page = (tmp_path / "r.html").read_text("utf-8")
     assert page.index("no &lt;x&gt;") < page.index("<img")

@@ -32,6 +32,11 @@ def test_a_violation_crosses_the_bounds_line():
     assert "VIOLATED" in lines[lines.index(row(lines, "adaptive")) + 1]
 
 
+def test_a_rate_whose_interval_lies_above_the_bound_is_not_called_level_with_it():
+    lines = lines_of(adversary="adaptive", verifier="never-last-challenge", trials=300, seed=3)
+    assert "looks above" in " ".join(lines)
+
+
 def test_a_declared_bound_stands_beside_the_usual_two():
     lines = lines_of(adversary="adaptive", verifier="reads-last-round", exact=True)
     bounds = [line.split("bound")[1].split()[0] for line in lines if "┐" in line]

@@ -62,6 +62,7 @@ class Players:
     strategies: list[StrategyPlugin]
     files: list[Path]
     inner_folders: list[Path]
+    misnamed: list[Path]
 
     @classmethod
     def of(cls, spec: Spec) -> "Players":
@@ -73,7 +74,8 @@ class Players:
             else:
                 strategies += [each] if each else map(adversary_of, every_strategy())
         files = dict.fromkeys(path for folder in folders for path in folder.files)
-        return cls(strategies, list(files), [p for each in folders for p in each.inner_folders])
+        inner = [path for folder in folders for path in folder.inner_folders]
+        return cls(strategies, list(files), inner, [p for each in folders for p in each.misnamed])
 
     @property
     def count(self) -> int:
@@ -90,9 +92,9 @@ def sweep_of(spec: Spec, players: Players, default_seed: int) -> Sweep:
         example = {} if given & {"eta", "c"} else {"eta": 4, "c": 2}
         spec = Spec(**spec.given() | example, d=256)  # type: ignore[arg-type]
     seed = default_seed if spec.seed is None else spec.seed
-    notes: list[str] = []
+    notes = [f"Skipped {path.name}, whose name does not end in .py." for path in players.misnamed]
     return Sweep(
-        settings=list(_settings(spec, players, seed, notes)),
+        settings=list(_settings(spec, players.count, seed, notes)),
         notes=notes,
         default_strategies=spec.adversary == [None],
         default_repetitions=spec.repetitions == spec.bits == [None],
@@ -108,10 +110,10 @@ def sweep_of(spec: Spec, players: Players, default_seed: int) -> Sweep:
     )
 
 
-def _settings(spec: Spec, players: Players, seed: int, notes: list[str]) -> Iterator[Setting]:
+def _settings(spec: Spec, strategies: int, seed: int, notes: list[str]) -> Iterator[Setting]:
     sizes = spec.field, spec.d, spec.rounds, spec.eta, spec.c, spec.repetitions, spec.bits
     others = spec.sequential, spec.transport, spec.network, spec.verifier
-    cells = players.count * math.prod(len(values) for values in (*sizes, *others))
+    cells = strategies * math.prod(len(values) for values in (*sizes, *others))
     check_cell_count(cells)
     verifiers = [verifier_of(each) for each in spec.verifier]
     links = itertools.product(spec.transport, spec.network)
@@ -133,7 +135,6 @@ def _settings(spec: Spec, players: Players, seed: int, notes: list[str]) -> Iter
                     verifier=verifier,
                     route=_with_timeout(route, spec.timeout, largest_frame),
                     seed=seed,
-                    marking=bool(players.files),
                 )
 
 

@@ -66,10 +66,11 @@ class CellConfig:
     real_verifier: bool = attrs.field(eq=False)
     declared_bound: Fraction | None = attrs.field(eq=False)
     tilt_covers: bool = attrs.field(eq=False)
-    marking: bool = attrs.field(eq=False)
     fingerprints: Fingerprints = attrs.field(eq=False)
     on_trust: bool = attrs.field(default=False, eq=False)
     """Whether it was ever extended although its stored blocks could not be played again."""
+    marked_in_run: int | None = attrs.field(default=None, eq=False)
+    """The number of the run that last played it, if that run had a folder."""
 
     @classmethod
     def of(cls, cell: Cell) -> "CellConfig":
@@ -92,7 +93,6 @@ class CellConfig:
             if cell.verifier.declares_bound
             else None,
             tilt_covers=tilt_covers(cell.adversary, cell.verifier),
-            marking=cell.marking,
             fingerprints=Fingerprints(
                 cell.adversary.fingerprint, cell.verifier.fingerprint, fingerprints.of_engine()
             ),
@@ -123,7 +123,7 @@ class CellConfig:
                 "real_verifier": self.real_verifier,
                 "declared_bound": fraction_to_json(self.declared_bound),
                 "tilt_covers": self.tilt_covers,
-                "marking": self.marking,
+                "marked_in_run": self.marked_in_run,
                 "on_trust": self.on_trust,
                 **{f"{k}_fingerprint": v for k, v in attrs.asdict(self.fingerprints).items()},
             }
@@ -163,7 +163,7 @@ class CellConfig:
             ),
             real_verifier=real,
             tilt_covers=row.get("tilt_covers", real and adversary.reference in library()),
-            marking=bool(row.get("marking")),
+            marked_in_run=row.get("marked_in_run"),
             declared_bound=fraction_from_json(row.get("declared_bound")),
             fingerprints=Fingerprints(
                 *(row[f"{part}_fingerprint"] for part in attrs.fields_dict(Fingerprints))

@@ -87,6 +87,8 @@ class Store:
         self._sql = connection
         self.path = path
         self.run = 0
+        self.marking = False
+        """Whether the run has a folder of strategies."""
 
     @classmethod
     @contextlib.contextmanager
@@ -108,9 +110,9 @@ class Store:
     @classmethod
     @contextlib.contextmanager
     def open_run(cls, path: Path, run: int) -> Iterator["Store"]:
-        """Open the file to add to a run that another process has begun."""
+        """Open the file to add a folder's cells to a run that another process has begun."""
         with cls.open(path, create=True) as store:
-            store.run = run
+            store.run, store.marking = run, True
             yield store
 
     @_reporting_damage()
@@ -127,9 +129,10 @@ class Store:
         rows = self._sql.execute("SELECT key, config FROM cells ORDER BY rowid").fetchall()
         return {key: CellConfig.loads(text) for key, text in rows}
 
-    def begin_run(self, seed: int, title: str, settings: Sequence[Setting]) -> None:
+    def begin_run(self, seed: int, title: str, settings: Sequence[Setting], marking: bool) -> None:
         from importlib import metadata
 
+        self.marking = marking
         with self._sql as sql:
             about = metadata.version("ivpe-sim"), str(seed), printable(title)
             cursor = sql.execute("INSERT INTO runs (product, seed, title) VALUES (?, ?, ?)", about)
@@ -142,13 +145,14 @@ class Store:
 
     def add_cells(self, cells: dict[str, tuple[CellConfig, SamplingPlan]]) -> None:
         """A key that is stored already extends that cell."""
+        marked_in_run = self.run if self.marking else None
         with self._sql as sql:
             for key, (config, plan) in cells.items():
                 # SQLite before 3.35 needs the conflicting column to be named.
                 sql.execute(
                     "INSERT INTO cells VALUES (?, ?) ON CONFLICT (key) DO UPDATE"
                     " SET config = excluded.config",
-                    (key, config.dumps()),
+                    (key, attrs.evolve(config, marked_in_run=marked_in_run).dumps()),
                 )
                 sql.execute("INSERT OR IGNORE INTO goals VALUES (?, ?)", (key, _plan_json(plan)))
 
@@ -166,6 +170,10 @@ class Store:
                 if errors.keys() & {label, label.rpartition(":")[0]} and not self.block_sizes(key):
                     sql.execute("DELETE FROM goals WHERE cell = ?", (key,))
                     sql.execute("DELETE FROM cells WHERE key = ?", (key,))
+
+    def latest_run_number(self) -> int | None:
+        number: int | None = self._sql.execute("SELECT max(id) FROM runs").fetchone()[0]
+        return number
 
     def errors(self) -> dict[str, str]:
         """What went wrong with the strategies of a folder, in the latest run."""
