@@ -12,7 +12,7 @@ from ivpe_sim.errors import InputError, StorageError, printable
 
 PathLike = str | os.PathLike[str]
 
-_MARKS = [
+_BYTE_ORDER_MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -40,9 +40,12 @@ def read_text(path: Path, limit: int, ascii_matters_only: bool = False) -> str:
 
 
 def decode_text(raw: bytes, ascii_matters_only: bool = False) -> str:
-    """Text with `\\n` for every line ending, and no byte-order mark."""
-    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and b"\0" in raw[:2]:
+    """Text with `\\n` for every line ending, and no byte-order mark.
+
+    A legacy encoding is refused, unless the caller says that only the ASCII in it matters.
+    """
+    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if raw.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and b"\0" in raw[:2]:  # UTF-16 pads each ASCII character with a zero.
         encoding = "utf-16-le" if raw[0] else "utf-16-be"
     try:
         text = raw.decode(encoding)
@@ -78,33 +81,17 @@ def writing(path: Path) -> Iterator[BinaryIO]:
     partial = path.with_name(f".{path.name[:100]}.{secrets.token_hex(4)}.partial")
     try:
         _remove_abandoned(path.parent)
-        nameless = _open_nameless(path.parent)
-        with nameless or partial.open("xb") as file:
+        with partial.open("xb") as file:
             _lock(file)
             yield file
             file.flush()
             os.fsync(file.fileno())
-            if nameless:
-                # Python follows the link in /proc only if it is also given a descriptor.
-                os.link(
-                    f"/proc/self/fd/{file.fileno()}", partial.absolute(), src_dir_fd=file.fileno()
-                )
         partial.replace(path)
     except OSError as error:
         raise StorageError(printable(f"cannot write {path}: {error.strerror or error}")) from None
     finally:
         with contextlib.suppress(OSError):
             partial.unlink()
-
-
-def _open_nameless(folder: Path) -> BinaryIO | None:
-    """A file that vanishes if we are killed, where the system has such files."""
-    if not hasattr(os, "O_TMPFILE") or not Path("/proc/self/fd").is_dir():
-        return None
-    try:
-        return os.fdopen(os.open(folder, os.O_TMPFILE | os.O_WRONLY, 0o666), "wb")
-    except OSError:
-        return None
 
 
 def _lock(file: BinaryIO) -> bool:
