@@ -42,9 +42,9 @@ app = typer.Typer(
 for module in (demo, run, experiment, report, replay, adversaries, audit, plan, init, serve, query):
     app.command(module.__name__.rpartition(".")[2])(module.command)
 
-_SPELT = {"η": "eta", "ω": "omega", "…": "...", "≠": "!=", "±": "+-", "✓": "ok", "✗": "NO"}
-_SPELT |= {"≤": "<=", "≥": ">=", "→": "->", "←": "<-", "α": "alpha", "λ": "lambda"}
-_SPELT |= {"·": "*", "×": "x", "−": "-", "─": "-", "│": "|", "┊": ":", "█": "#", "┐": "+"}
+_IN_ASCII = {"η": "eta", "ω": "omega", "…": "...", "≠": "!=", "±": "+-", "✓": "ok", "✗": "NO"}
+_IN_ASCII |= {"≤": "<=", "≥": ">=", "→": "->", "←": "<-", "α": "alpha", "λ": "lambda"}
+_IN_ASCII |= {"·": "*", "×": "x", "−": "-", "─": "-", "│": "|", "┊": ":", "█": "#", "┐": "+"}
 """What a terminal without Unicode shows in place of each character."""
 
 
@@ -82,14 +82,8 @@ def exit_status(words: list[str]) -> int:
         status = _fail(str(error), 3 if isinstance(error, PeerError | StorageError) else 2)
     except KeyboardInterrupt:
         status = 130
-    except typer.Abort as error:
-        # Typer aborts on any EOFError too, which is no interruption.
-        cause = error.__cause__ or error.__context__
-        status = (
-            _fail(f"a file or stream ended early: {cause}", 3)
-            if isinstance(cause, EOFError)
-            else 130
-        )
+    except typer.Abort as error:  # This is what Typer makes of an EOFError.
+        status = _fail(f"a file or stream ended early: {error.__cause__}", 3)
     except typer.TyperException as error:
         status = _fail(f"{error.format_message().rstrip('.')}. See --help.", 2)
     except MemoryError:
@@ -98,9 +92,9 @@ def exit_status(words: list[str]) -> int:
         # Typer turns a closed pipe into status 1, which from us would mean "rejected".
         if not isinstance(error.__context__, BrokenPipeError):
             raise
-        status = _without_output(3)
+        status = _discard_output(3)
     except OSError as error:
-        status = _without_output(3 if isinstance(error, BrokenPipeError) else _fail(str(error), 3))
+        status = _discard_output(3 if isinstance(error, BrokenPipeError) else _fail(str(error), 3))
     except BaseException:  # Python itself would exit with 1, which from us means "rejected".
         traceback.print_exc()
         status = 3
@@ -116,6 +110,7 @@ def _run(words: list[str]) -> int:
         options = [each for each in command.params if isinstance(each, typer.core.TyperOption)]
         valued = {option.opts[0] for option in options if not option.is_flag}
         others, points = arguments.prepare(name, words[1:], valued)
+        # The points bypass Typer's slow parser by becoming the default of --x.
         words, defaults = [name, *others], {name: {"x": points or None}}
     return group.main(words, "ivpe", standalone_mode=False, default_map=defaults) or 0
 
@@ -124,12 +119,12 @@ def _fail(message: str, status: int) -> int:
     try:
         note(f"error: {message}")
     except OSError:
-        return _without_output(status)
+        return _discard_output(status)
     return status
 
 
-def _without_output(status: int) -> int:
-    """Keep Python from failing again as it flushes what could not be written."""
+def _discard_output(status: int) -> int:
+    """Send all output nowhere, or Python would fail again as it flushes at exit."""
     for descriptor in (1, 2):
         os.dup2(os.open(os.devnull, os.O_WRONLY), descriptor)
     return status
@@ -166,5 +161,5 @@ def _spell(error: UnicodeError) -> tuple[str, int]:
     """Spell in ASCII the characters that the terminal cannot show."""
     assert isinstance(error, UnicodeEncodeError)
     marked = re.sub("[⁰¹²³⁴-⁹]+", r"^\g<0>", error.object[error.start : error.end])
-    spelt = (_SPELT.get(char) or unicodedata.normalize("NFKC", char) for char in marked)
-    return "".join(text if text.isascii() else "?" for text in spelt), error.end
+    spelt = unicodedata.normalize("NFKC", marked.translate(str.maketrans(_IN_ASCII)))
+    return spelt.encode("ascii", "replace").decode(), error.end

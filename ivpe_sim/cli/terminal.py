@@ -1,6 +1,5 @@
 """Printing: results on standard output, progress and notes on standard error."""
 
-import collections
 import contextlib
 import functools
 import json
@@ -13,6 +12,7 @@ from typing import TYPE_CHECKING, Any, TextIO
 import typer
 
 from ivpe_sim.errors import printable
+from ivpe_sim.formatting import wrapped
 from ivpe_sim.runs import stages
 
 if TYPE_CHECKING:
@@ -20,12 +20,8 @@ if TYPE_CHECKING:
 
     from ivpe_sim.runs.results import RunResult
 
-_BAR_DELAY = 1.0
-
 
 def say(*paragraphs: str) -> None:
-    from ivpe_sim.formatting import wrapped
-
     for paragraph in paragraphs:
         print("\n".join(wrapped(printable(paragraph))))
 
@@ -61,19 +57,24 @@ def colour_printer() -> Callable[["Text"], None]:
 
 
 def show_stages() -> None:
-    """From now on, a terminal gets a bar for each stage that takes more than a moment."""
+    """From now on, a terminal gets a bar for each stage that takes more than a second."""
     if sys.stderr.isatty():
-        stages.display.set(functools.partial(_bar, delay=_BAR_DELAY))
+        stages.display.set(functools.partial(_bar, delay=1.0))
 
 
 @contextlib.contextmanager
 def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
     """One bar for a whole command, in place of those of its stages."""
-    shares = collections.deque([0.0], maxlen=1)
+    done = 0.0
+
+    def update(share: float) -> None:
+        nonlocal done
+        done = share
+
     token = stages.display.set(None)
     try:
-        with _bar(label, lambda: shares[0]) if sys.stderr.isatty() else contextlib.nullcontext():
-            yield shares.append
+        with _bar(label, lambda: done) if sys.stderr.isatty() else contextlib.nullcontext():
+            yield update
     finally:
         stages.display.reset(token)
 
