@@ -1,6 +1,7 @@
 """Expressions as people type or paste them: polynomials, and whole numbers such as 2^61-1."""
 
 import itertools
+import operator
 import re
 from collections.abc import Callable, Iterator
 from typing import Generic, TypeVar
@@ -8,9 +9,8 @@ from typing import Generic, TypeVar
 from ivpe_sim.algebra.field import Field
 from ivpe_sim.algebra.polynomials import MAX_SIZE, MAX_VARIABLES, SparsePolynomial
 from ivpe_sim.errors import InputError, quoted
-from ivpe_sim.inputs import notation
-from ivpe_sim.inputs.notation import Written
-from ivpe_sim.inputs.numbers import refuse_elision, whole_number
+from ivpe_sim.inputs.notation import Written, expression_in
+from ivpe_sim.inputs.numbers import refuse_ellipsis, whole_number
 from ivpe_sim.inputs.variables import (
     INDEX,
     LETTER,
@@ -23,7 +23,6 @@ from ivpe_sim.inputs.variables import (
     stem_of,
 )
 
-MAX_LENGTH = 1 << 20
 _MAX_DEPTH = 50
 _MAX_BITS = 4096
 _MAX_PRODUCTS = 400_000
@@ -48,31 +47,25 @@ def parse_integer(text: str) -> int:
     """A whole number, written out or as arithmetic."""
     if text.isdecimal() and text.isascii():
         return whole_number(text)
-    written = unwrapped(text)
+    written = expression_in(text)
     if written.orders:
         raise InputError(f"write {quoted(text)} without its modulus, which the field gives")
     return _Integers(_Tokens(written)).whole()
 
 
 def parse_polynomial(text: str, field: Field) -> SparsePolynomial:
-    return expand(unwrapped(text), field)[0]
-
-
-def unwrapped(text: str) -> Written:
-    if len(text) > MAX_LENGTH:
-        raise InputError(f"an expression may have up to {MAX_LENGTH} characters")
-    return notation.expression_in(text)
+    return expand(expression_in(text), field)[0]
 
 
 def expand(written: Written, field: Field) -> tuple[SparsePolynomial, list[str]]:
     """The polynomial, whose size is that of the exponents as written, and its variables' names."""
-    refuse_elision(written.bare)
+    refuse_ellipsis(written.bare)
     parser = _Polynomials(_Tokens(written), field)
     terms = parser.whole()
-    if functions := sorted(parser.variables - parser.surely_variables - {*written.variables}):
-        raise InputError(
-            f"cannot read {quoted(written.bare)}: {quoted(functions[0])} seems to be a "
-            "function; if it is a variable, write * before the bracket"
+    if functions := sorted(parser.variables - parser.not_functions - {*written.variables}):
+        raise parser.tokens.error(
+            f"{quoted(functions[0])} seems to be a function; "
+            "if it is a variable, write * before the bracket"
         )
     _refuse_doubtful_variables(parser.variables, written, field)
     names = _ordered(parser.variables, written.variables)
@@ -89,13 +82,13 @@ def _refuse_doubtful_variables(used: set[str], written: Written, field: Field) -
             f"{quoted(hexadecimal[0])} may be a hexadecimal number or 0 times a variable; "
             "write the number in decimal, or the product with *"
         )
-    if field.order > field.characteristic and len(used) == 2 and not written.variables:
-        for name in used:
-            if "x" in used and stem_of(name) in _USUAL_GENERATORS:
-                raise InputError(
-                    f"{quoted(name)} may be the generator of GF({field}); write the coefficients "
-                    f"as numbers, or begin with f(x, {name}) = if it is a variable"
-                )
+    if field.order > field.characteristic and len(used) == 2 and "x" in used:
+        (name,) = used - {"x"}
+        if stem_of(name) in _USUAL_GENERATORS and not written.variables:
+            raise InputError(
+                f"{quoted(name)} may be the generator of GF({field}); write the coefficients "
+                f"as numbers, or begin with f(x, {name}) = if it is a variable"
+            )
 
 
 def _ordered(used: set[str], declared: tuple[str, ...]) -> list[str]:
@@ -118,7 +111,7 @@ def _ordered(used: set[str], declared: tuple[str, ...]) -> list[str]:
 class _Tokens:
     def __init__(self, written: Written) -> None:
         self.text, self.declared = written.bare, written.variables
-        self._tokens = self._split(written)
+        self._tokens = self._split()
         self.depth = 0
         self.next = ""
         self.take()
@@ -128,17 +121,20 @@ class _Tokens:
         self.next, self._at = next(self._tokens, ("", len(self.text)))
         return taken
 
+    def error(self, cause: str) -> InputError:
+        return InputError(f"cannot read {quoted(self.text)}: {cause}")
+
     def unexpected(self, wanted: str) -> InputError:
         found = f"{quoted(self.next)} at character {self._at + 1}" if self.next else "the end"
-        return InputError(f"cannot read {quoted(self.text)}: expected {wanted}, found {found}")
+        return self.error(f"expected {wanted}, found {found}")
 
-    def _split(self, written: Written) -> Iterator[tuple[str, int]]:
+    def _split(self) -> Iterator[tuple[str, int]]:
         """Each token with its place. A run of letters gives a token for each variable in it."""
-        for match in _TOKEN.finditer(written.bare):
+        for match in _TOKEN.finditer(self.text):
             if not (word := match["letters"]) or word == "x":
                 yield match[0], match.start()
                 continue
-            is_call = written.bare.startswith("(", match.end()) and word[-1] not in _USUAL_VARIABLES
+            is_call = self.text.startswith("(", match.end()) and word[-1] not in _USUAL_VARIABLES
             is_whole = name_of(match[0]) in self.declared or (is_call and len(word) > 2)
             factors = [word] if is_whole else factors_of(word) or [word]
             factors[-1] += match["index"] or ""
@@ -146,7 +142,7 @@ class _Tokens:
 
 
 class _Parser(Generic[T]):
-    """The grammar, over the arithmetic that a subclass supplies."""
+    """A recursive-descent parser, over the arithmetic that a subclass supplies."""
 
     atom: Callable[[str], T]
     add: Callable[[T, T], T]
@@ -172,7 +168,7 @@ class _Parser(Generic[T]):
 
     def product(self) -> T:
         value = self.factor()
-        while self.tokens.next in ("*", "(") or _is_variable(self.tokens.next):
+        while self.tokens.next in ("*", "(") or VARIABLE.match(self.tokens.next):
             if self.tokens.next == "*":
                 self.tokens.take()
             value = self.multiply(value, self.factor())
@@ -186,45 +182,36 @@ class _Parser(Generic[T]):
         if tokens.next in ("+", "-"):
             value = self.negate(self.factor()) if tokens.take() == "-" else self.factor()
         else:
-            value = self._raised(self._base())
+            value = self._base()
+            if tokens.next == "^":
+                tokens.take()
+                if (exponent := _Integers(tokens).factor()) < 0:
+                    raise tokens.error("an exponent is negative")
+                value = self.power(value, exponent)
         tokens.depth -= 1
         return value
 
     def _base(self) -> T:
         tokens = self.tokens
-        if tokens.next == "(":
-            tokens.take()
-            value = self.sum()
-            if tokens.next != ")":
-                raise tokens.unexpected("')'")
-            tokens.take()
-            return value
-        if not self.is_atom(tokens.next):
-            raise tokens.unexpected(self.atoms)
-        return self.atom(tokens.take())
+        if tokens.next != "(":
+            if not self.is_atom(tokens.next):
+                raise tokens.unexpected(self.atoms)
+            return self.atom(tokens.take())
+        tokens.take()
+        value = self.sum()
+        if tokens.next != ")":
+            raise tokens.unexpected("')'")
+        tokens.take()
+        return value
 
     def is_atom(self, token: str) -> bool:
         return "0" <= token[:1] <= "9"
 
-    def _raised(self, base: T) -> T:
-        tokens = self.tokens
-        if tokens.next != "^":
-            return base
-        tokens.take()
-        if (exponent := _Integers(tokens).factor()) < 0:
-            raise InputError(f"cannot read {quoted(tokens.text)}: an exponent is negative")
-        return self.power(base, exponent)
-
 
 class _Integers(_Parser[int]):
-    def atom(self, token: str) -> int:
-        return whole_number(token)
-
-    def add(self, a: int, b: int) -> int:
-        return a + b
-
-    def negate(self, a: int) -> int:
-        return -a
+    atom = staticmethod(whole_number)
+    add = staticmethod(operator.add)
+    negate = staticmethod(operator.neg)
 
     def multiply(self, a: int, b: int) -> int:
         self._check_size(a.bit_length() + b.bit_length())
@@ -248,26 +235,26 @@ class _Polynomials(_Parser[Terms]):
         super().__init__(tokens)
         self.field = field
         self.variables: set[str] = set()
-        self.surely_variables: set[str] = set()
-        self._products = _MAX_PRODUCTS + len(tokens.text) // 2
+        self.not_functions: set[str] = set()
+        self._budget = _MAX_PRODUCTS + len(tokens.text) // 2
 
     def is_atom(self, token: str) -> bool:
-        return super().is_atom(token) or _is_variable(token)
+        return super().is_atom(token) or bool(VARIABLE.match(token))
 
     def atom(self, token: str) -> Terms:
-        if not _is_variable(token):
+        if not VARIABLE.match(token):
             return {(): self.field.label(whole_number(token))}
         name = name_of(token)
         if not factors_of(stem_of(name)) and name not in self.tokens.declared:
-            raise InputError(
-                f"cannot read {quoted(self.tokens.text)}: {quoted(token)} is neither a number nor "
-                "a variable; write a sum of terms, with * between the letters of a product"
+            raise self.tokens.error(
+                f"{quoted(token)} is neither a number nor a variable; "
+                "write a sum of terms, with * between the letters of a product"
             )
         self.variables.add(name)
         if len(self.variables) > MAX_VARIABLES:
             raise InputError(f"a polynomial has from 1 to {MAX_VARIABLES} variables")
         if self.tokens.next != "(" or stem_of(name) in _USUAL_VARIABLES:
-            self.surely_variables.add(name)
+            self.not_functions.add(name)
         return {((name, 1),): 1}
 
     def add(self, a: Terms, b: Terms) -> Terms:
@@ -296,7 +283,7 @@ class _Polynomials(_Parser[Terms]):
             raised = _monomial({variable: old * exponent for variable, old in monomial})
             return {raised: 1 if coefficient == 1 else self.field.pow(coefficient, exponent)}
         # The last squaring alone takes this many products, so a hopeless power is refused at once.
-        if (exponent // 2) ** 2 > self._products:
+        if (exponent // 2) ** 2 > self._budget:
             self._spend(exponent**2)
         result: Terms = {(): 1}
         for bit in f"{exponent:b}":
@@ -305,13 +292,10 @@ class _Polynomials(_Parser[Terms]):
         return result
 
     def _spend(self, products: int) -> None:
-        self._products -= products * (1 + self.field.nominal_cost // 1000)
-        if self._products < 0:
+        # A product in a slow field counts as several, so that the refusal comes as soon.
+        self._budget -= products * (1 + self.field.nominal_cost // 1000)
+        if self._budget < 0:
             raise InputError("the expression is too large to multiply out; list it in a file")
-
-
-def _is_variable(token: str) -> bool:
-    return bool(VARIABLE.match(token))
 
 
 def _monomial(exponents: dict[str, int]) -> Monomial:

@@ -43,7 +43,7 @@ def unwrap(value: Foreign) -> Unwrapped | None:
 def element(value: Foreign) -> tuple[object, Field] | None:
     """The label of an element of a finite field, or the labels of an array, and the field."""
     kind = type(value)
-    if kind in (int, str, list, tuple):
+    if kind in (int, str, list, tuple):  # These are the usual ones, and are ruled out quickly.
         return None
     if isinstance(value, np.ndarray) and "galois" in _libraries(value):
         labels = value.view(np.ndarray)
@@ -126,29 +126,26 @@ def _from_sympy(value: Foreign) -> Unwrapped:
         symbols, domain = value.ring.symbols, value.ring.domain
         terms = [(key, domain.to_sympy(number)) for key, number in value.terms()]
     else:
-        if not getattr(value, "is_Poly", False):
-            value = _as_sympy_poly(value)
-        if value is None:
-            raise InputError(_NOT_A_POLYNOMIAL)
-        symbols, domain, terms = value.gens, value.domain, value.terms()
+        poly = value if getattr(value, "is_Poly", False) else _as_sympy_poly(value)
+        symbols, domain, terms = poly.gens, poly.domain, poly.terms()
     # SymPy will take 1/x or sin(x) for a variable.
     if not all(each.is_symbol for each in symbols) or not all(n.is_Integer for _, n in terms):
         raise InputError(_NOT_A_POLYNOMIAL)
     names = [name_of(str(symbol)) for symbol in symbols]
     if len(set(names)) < len(names):  # To SymPy, x and X differ.
         names = [f"x{place + 1}" for place in range(len(names))]
-    places = as_declared(names)
-    spread = {
-        tuple(dict(zip(names, key, strict=True)).get(name, 0) for name in places): int(number)
+    ordered = as_declared(names)
+    by_exponent = {
+        tuple(dict(zip(names, key, strict=True)).get(name, 0) for name in ordered): int(number)
         for key, number in terms
     }
     field = finite_field(int(domain.characteristic())) if domain.is_FiniteField else None
-    return spread or {(0,) * len(places): 0}, field
+    return by_exponent or {(0,) * len(ordered): 0}, field
 
 
 def _as_sympy_poly(expression: Foreign) -> Foreign:
-    """With its symbols in our order, or None if it is no polynomial."""
+    """The expression as SymPy's `Poly`, with its symbols in our order."""
     if not hasattr(expression, "as_poly") or (poly := expression.as_poly()) is None:
-        return None
+        raise InputError(_NOT_A_POLYNOMIAL)
     symbols = sorted(poly.gens, key=lambda each: (alphabetical(name_of(str(each))), str(each)))
     return poly.reorder(*symbols)

@@ -4,8 +4,11 @@ import re
 
 import attrs
 
+from ivpe_sim.errors import InputError
 from ivpe_sim.inputs.numbers import MINUSES
 from ivpe_sim.inputs.variables import name_of
+
+_MAX_EXPRESSION = 1 << 20
 
 _STRING_OR_COMMENT = re.compile(
     r"""
@@ -17,7 +20,8 @@ _STRING_OR_COMMENT = re.compile(
     """,
     re.M | re.X,
 )
-_SOME_LINES = re.compile(r"(?s:.{1,4096}).*")
+_CHUNK = re.compile(r"(?s:.{1,4096}).*")
+"""About a page of text, which ends where a line does."""
 _NAME = re.compile(
     r"""
     \s*+ (?=[^\W\d]|[%>])
@@ -31,10 +35,10 @@ _NAME = re.compile(
 _CONTINUED_LINE = re.compile(r"\\(?<!\\\\)\n[ \t]*+")
 _RESIDUE = re.compile(r"Mod\(\s*+(-?[0-9]++)\s*+,\s*+([0-9]++)\s*+\)")
 
-_RAISED = re.compile("[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
+_SUPERSCRIPT = re.compile("[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
 _SPELLINGS = MINUSES | str.maketrans("×·⋅∗{}X₀₁₂₃₄₅₆₇₈₉⁰¹²³⁴⁵⁶⁷⁸⁹", "****()x" + "0123456789" * 2)
 _PRODUCT = re.compile(r"\\(?:cdot|times)(?![a-zA-Z])")
-_LAYOUT = re.compile(
+_LATEX_LAYOUT = re.compile(
     r"\\(?:left|right|displaystyle|q?quad)(?![a-zA-Z])|\\(?:begin|end)\(\w++\*?\)"
     r"|\\[\\,;!\[\]() ]|\\(?=[a-z])|[$&]|\.(?=[*^])"
 )
@@ -66,7 +70,7 @@ class Written:
 def without_comments(text: str) -> str:
     """The text with its comments removed, and every line still in its place.
 
-    The search for comments is slow, so it skips each stretch that has none of their marks.
+    The search for comments is slow, so it skips each chunk that has none of their marks.
     """
 
     def cleared(match: re.Match[str]) -> str:
@@ -74,7 +78,7 @@ def without_comments(text: str) -> str:
             return match[0]
         return _STRING_OR_COMMENT.sub(lambda found: found["string"] or "", match[0])
 
-    return _SOME_LINES.sub(cleared, text)
+    return _CHUNK.sub(cleared, text)
 
 
 def comments_in(text: str) -> list[tuple[int, str]]:
@@ -87,7 +91,7 @@ def comments_in(text: str) -> list[tuple[int, str]]:
     ]
 
 
-def assigned(text: str) -> Written:
+def right_hand_side(text: str) -> Written:
     """The text without its comments, name and closing `;`, and with PARI's `Mod(3, 97)` as 3."""
     bare = _statement(text)
     variables: list[str] = []
@@ -101,15 +105,17 @@ def assigned(text: str) -> Written:
     return Written(bare, tuple(map(name_of, variables)), orders)
 
 
-def spelt_plainly(text: str) -> str:
+def normalised(text: str) -> str:
     """Arithmetic in ASCII, with ^ for every power and only round brackets."""
-    text = _RAISED.sub(r"^(\g<0>)", text).translate(_SPELLINGS).replace("**", "^")
-    return _LAYOUT.sub(" ", _PRODUCT.sub("*", text))
+    text = _SUPERSCRIPT.sub(r"^(\g<0>)", text).translate(_SPELLINGS).replace("**", "^")
+    return _LATEX_LAYOUT.sub(" ", _PRODUCT.sub("*", text))
 
 
 def expression_in(text: str) -> Written:
     """The expression in plain spelling, with what surrounded it."""
-    written = assigned(spelt_plainly(_IN_QUOTES.sub(r"\1", _statement(text))))
+    if len(text) > _MAX_EXPRESSION:
+        raise InputError(f"an expression may have up to {_MAX_EXPRESSION} characters")
+    written = right_hand_side(normalised(_IN_QUOTES.sub(r"\1", _statement(text))))
     bare, variables, orders = written.bare, written.variables, written.orders
     if modulo := _MODULO.search(bare):
         bare, orders = bare[: modulo.start()], orders | {modulo[1]}

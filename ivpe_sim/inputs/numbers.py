@@ -13,15 +13,14 @@ _INTEGER = re.compile(r"[-+]?[0-9]+(_[0-9]+)*")
 _HEXADECIMAL = re.compile(r"[-+]?0[xX][0-9a-fA-F]+")
 _USUAL_FLOAT = re.compile(r"(?P<whole>-?[0-9]+)\.(?P<places>[0-9]*)(?:e\+(?P<shift>[0-9]{2}))?")
 """How pandas and NumPy write whole numbers. Files hold millions, so they bypass `Decimal`."""
-_GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,'’ \xa0\u202f][0-9]{3})+([.,]0+)?")
-_ZERO_LED_GROUP = re.compile(r"[, ](?<=[0-9].)0[0-9]{2}(?![0-9])")
+_WITH_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,'’ \xa0\u202f][0-9]{3})+([.,]0+)?")
+_GROUP_WITH_LEADING_ZERO = re.compile(r"[, ](?<=[0-9].)0[0-9]{2}(?![0-9])")
 _DECIMAL = re.compile(r"[-+]?[0-9]*[.,]?(?P<places>[0-9]*)([eE](?P<shift>[-+]?[0-9]{1,4}))?")
-_ELISIONS = "..", "…", "⋮", "dots", "<<", "[+++]", "omitted"
-"""What tools print in place of the middle or the end of a long list or sum."""
 
 
-def refuse_elision(text: str) -> None:
-    if any(mark in text for mark in _ELISIONS):
+def refuse_ellipsis(text: str) -> None:
+    """Refuse what tools print in place of the middle or the end of a long list or sum."""
+    if any(mark in text for mark in ("..", "…", "⋮", "dots", "<<", "[+++]", "omitted")):
         raise InputError("it was printed with '...' in place of some coefficients; save it whole")
 
 
@@ -30,7 +29,7 @@ def refuse_thousands(row: str) -> None:
 
     A row that begins like `007,020` is let through, because it is padded throughout.
     """
-    if (group := _ZERO_LED_GROUP.search(row)) and not re.match(r"\s*0[0-9]", row):
+    if (group := _GROUP_WITH_LEADING_ZERO.search(row)) and not re.match(r"\s*0[0-9]", row):
         raise InputError(
             f"{quoted(group[0])} is ambiguous, since it may follow a thousands separator; "
             "write each number in digits only, with no leading zeros"
@@ -47,7 +46,7 @@ def whole_number(text: str) -> int:
         return int(text, 16)
     if _INTEGER.fullmatch(text):
         return int(text)
-    if _GROUPED.fullmatch(text):
+    if _WITH_THOUSANDS.fullmatch(text):
         raise InputError(
             f"{quoted(text)} may have a thousands separator or a fraction; write digits only"
         )
@@ -59,7 +58,7 @@ def whole_number(text: str) -> int:
     try:
         value = decimal.Decimal(text.replace(",", ".") if match else "?")
     except decimal.InvalidOperation:
-        refuse_elision(text)
+        refuse_ellipsis(text)
         hint = "; write 0x before a hexadecimal one" if re.fullmatch("[0-9a-fA-F]+", text) else ""
         raise InputError(f"{quoted(text)} is not a number{hint}") from None
     assert match is not None

@@ -41,8 +41,6 @@ Order = Literal["lowest", "highest"]
 Repetitions = int | Literal["paper", "tight"]
 Progress = Callable[[float], None]
 
-MAX_SOUNDNESS_BITS = 1024
-
 ORDERS: dict[str, Order] = {"lowest": "lowest", "low": "lowest", "ascending": "lowest"}
 ORDERS |= {"highest": "highest", "high": "highest", "descending": "highest"}
 
@@ -55,16 +53,14 @@ def integer(name: str, value: object, least: int | None = None, most: int | None
             number = parse_integer(value)
         except InputError as error:
             raise InputError(f"{name} must be a whole number; {error}") from None
+    elif isinstance(value, bool):
+        raise InputError(f"{name} must be a whole number, not the {_described(value)}")
     elif isinstance(value, float) and value.is_integer():
         if abs(number := int(value)) >= FLOAT_EXACT:
             raise InputError(f"{name} may have lost digits as the float {value}; use an integer")
-    elif (
-        isinstance(value, numbers.Rational)
-        and value.denominator == 1
-        and not isinstance(value, bool)
-    ):
+    elif isinstance(value, numbers.Rational) and value.denominator == 1:
         number = int(value.numerator)
-    elif isinstance(value, SupportsIndex) and not isinstance(value, bool) and not _axes(value):
+    elif isinstance(value, SupportsIndex) and not getattr(value, "ndim", 0):
         number = int(value.__index__())
     else:
         raise InputError(f"{name} must be a whole number, not the {_described(value)}")
@@ -83,17 +79,13 @@ def positive_count(name: str, value: object, most: int) -> int:
     """A positive count, for which `1e6` and `1,000,000` are as good as `10^6`."""
     if isinstance(value, str) and re.fullmatch(r"[0-9]{1,3}(,[0-9]{3})+", value):
         value = value.replace(",", "")
-    return integer(name, _unabbreviated(value), 1, most)
+    return integer(name, _from_e_notation(value), 1, most)
 
 
-def _unabbreviated(value: object) -> object:
+def _from_e_notation(value: object) -> object:
     """Text such as `1e6` as a number, and anything else as it is."""
     short = r"[0-9]{1,3}(\.[0-9]+)?[eE]\+?[0-9]{1,2}"
     return float(value) if isinstance(value, str) and re.fullmatch(short, value) else value
-
-
-def _axes(value: object) -> int:
-    return value.ndim if isinstance(value, np.ndarray) else 0
 
 
 def seed_of(value: Whole) -> int:
@@ -110,7 +102,7 @@ def c_of(value: Ratio) -> Fraction:
 
 
 def bits_of(value: Whole) -> int:
-    return integer("bits", value, 1, MAX_SOUNDNESS_BITS)
+    return integer("bits", value, 1, 1024)
 
 
 def repetitions_of(value: Whole) -> Repetitions:
@@ -195,17 +187,16 @@ def byte_count(name: str, value: object) -> int:
     if not match:
         return integer(name, value, 1)
     amount, prefix, binary = match.groups()
-    return max(
-        1, int(Fraction(amount) * (1024 if binary else 1000) ** " kmgt".index(prefix or " "))
-    )
+    unit = (1024 if binary else 1000) ** " kmgt".index(prefix or " ")
+    return max(1, int(Fraction(amount) * unit))
 
 
 def field_of(value: FieldLike) -> Field:
     """A field from its order, `p^k[:modulus]` or a name."""
     if isinstance(value, Field):
         return value
-    if theirs := libraries.field_class(value):
-        return theirs
+    if galois_field := libraries.field_class(value):
+        return galois_field
     if libraries.is_polynomial(value):
         raise InputError("write a modulus after its field's order, as in '2^4:x^4 + x + 1'")
     text = str(integer("the field", value)) if not isinstance(value, str) else value
@@ -253,7 +244,7 @@ def shape_of(value: ShapeLike) -> tuple[int, ...]:
             )
         value = re.split(r"(?<!\b0)x|×", value)
     sizes = value if isinstance(value, tuple | list) else [value]
-    shape = tuple(integer("d", _unabbreviated(size)) for size in sizes)
+    shape = tuple(integer("d", _from_e_notation(size)) for size in sizes)
     check_shape(shape)
     return shape
 
@@ -261,8 +252,8 @@ def shape_of(value: ShapeLike) -> tuple[int, ...]:
 def points_of(value: PointsLike, field: Field, variables: int) -> Array:
     """One point or several, as an array by point and variable."""
     items = _listed(value)
-    if variables > 1 and not any(len(_coordinates(item)) > 1 for item in items):
-        items = [items] if not any(isinstance(item, str) for item in items) else items
+    if variables > 1 and all(not isinstance(n, str) and len(_listed(n)) <= 1 for n in items):
+        items = [items]  # A list of single numbers is then one point, and not several.
     rows = [_coordinates(item) for item in items]
     if not rows:
         raise InputError("give at least one point x")

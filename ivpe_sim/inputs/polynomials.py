@@ -10,19 +10,21 @@ import numpy as np
 from ivpe_sim import disk
 from ivpe_sim.algebra.polynomials import Polynomial
 from ivpe_sim.errors import InputError
-from ivpe_sim.inputs import expressions, libraries
+from ivpe_sim.inputs import expressions, libraries, notation
 from ivpe_sim.inputs.files import forms, grids, headers, json_objects, lists
 from ivpe_sim.inputs.files.order import check_order
 from ivpe_sim.inputs.files.spreadsheets import coefficients_in
 from ivpe_sim.inputs.options import FieldLike, PolynomialLike, field_of, order_of, path_of
 from ivpe_sim.inputs.reading import Reading, variable_names
-from ivpe_sim.inputs.values import from_values, without_elements
+from ivpe_sim.inputs.values import from_values, with_labels
 
-MAX_FILE = 1 << 29
+_MAX_FILE = 1 << 29
 
 _EXTENSION = re.compile(r"\.(?![xX][0-9_]*$|[eE][0-9]+[xX]?$)[a-zA-Z]\w*$")
+"""The end of a file's name, but not of `2.x1` or `1.e5`."""
 _SURELY_EXPRESSION = re.compile(r"[+*^={(]|\\cdot|\\times|^(?:[0-9]*+[a-zA-Z]?(?:-|$))++$")
 _PATH_OR_WORD = re.compile(r"(?=.*[/\\]).*[a-wyzA-WYZ].*|[a-wyzA-WYZ][\w-]+")
+"""Text with a slash and a letter other than x, or one word that does not begin with x."""
 _HEAD = 1 << 16
 """The form of a file is told from this many of its first characters."""
 
@@ -131,7 +133,7 @@ def _from_object(source: object, reading: Reading) -> Polynomial:
     if table and headers.are_column_names([name.lower() for name in table]):
         if (index := table.get("")) and index == list(range(len(index))):
             del table[""]  # This is pandas' default index, which says nothing.
-        plain = {name: [without_elements(cell, reading) for cell in table[name]] for name in table}
+        plain = {name: [with_labels(cell, reading) for cell in table[name]] for name in table}
         source = coefficients_in(grids.from_columns(plain), reading)
     elif foreign := libraries.unwrap(source):
         source, own = foreign
@@ -142,7 +144,7 @@ def _from_object(source: object, reading: Reading) -> Polynomial:
 
 
 def _from_expression(text: str, reading: Reading) -> Polynomial:
-    written = expressions.unwrapped(text)
+    written = notation.expression_in(text)
     forms.refuse_broken_sum(written.bare)
     reading.set_field_by_order(written.orders)
     f, names = expressions.expand(written, reading.field)
@@ -155,7 +157,7 @@ def _from_expression(text: str, reading: Reading) -> Polynomial:
 
 def _from_file(path: Path, reading: Reading) -> Polynomial:
     if path.suffix.lower() != ".npy":
-        return from_text(disk.read_text(path, MAX_FILE, ascii_matters_only=True), reading)
+        return from_text(disk.read_text(path, _MAX_FILE, ascii_matters_only=True), reading)
     try:
         # Mapped, so that a header that promises more than the file holds allocates nothing.
         array = np.lib.format.open_memmap(path, mode="r")

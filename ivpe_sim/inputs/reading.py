@@ -15,9 +15,6 @@ from ivpe_sim.algebra.polynomials import Polynomial
 from ivpe_sim.errors import InputError, printable
 from ivpe_sim.inputs.options import DEFAULT_FIELD, field_of
 
-_FIRST_TERMS, _LAST_TERMS, _MOST_TERMS = 3, 2, 6
-_LONGEST_NUMBER = 24
-
 
 @attrs.define
 class Reading:
@@ -89,16 +86,16 @@ def variable_names(count: int) -> list[str]:
 
 
 def _end_terms(f: Polynomial) -> tuple[str, int]:
-    """The first and last nonzero terms as a sum, and the number of them all."""
+    """The nonzero terms as a sum, and their number. Past six, only five at the ends are shown."""
     ends: list[str] = []
     count = 0
     for exponents, labels in f.terms():
-        places = range(len(labels))
-        near_an_end = sorted({*places[:_MOST_TERMS], *places[-_LAST_TERMS:]})
-        ends += [_term(exponents[place].tolist(), str(labels[place])) for place in near_an_end]
+        rows = range(len(labels))
+        near_an_end = sorted({*rows[:6], *rows[-2:]})
+        ends += [_term(exponents[row].tolist(), str(labels[row])) for row in near_an_end]
         count += len(labels)
-    if count > _MOST_TERMS:
-        ends[_FIRST_TERMS:-_LAST_TERMS] = ["..."]
+    if count > 6:
+        ends[3:-2] = ["..."]
     return " + ".join(ends) or "0", count
 
 
@@ -107,7 +104,7 @@ def _term(exponents: list[int], number: str) -> str:
     powers = [
         f"{name}^{e}" if e > 1 else name for name, e in zip(names, exponents, strict=True) if e
     ]
-    if len(number) > _LONGEST_NUMBER:
+    if len(number) > 24:  # Any element of a 64-bit field is still shown whole.
         number = f"{number[:8]}...{number[-8:]}"
     factors = powers if number == "1" and powers else [number, *powers]
     return ("" if len(names) == 1 else "*").join(factors)

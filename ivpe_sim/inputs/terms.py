@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from ivpe_sim.errors import InputError
 from ivpe_sim.inputs import variables
-from ivpe_sim.inputs.notation import spelt_plainly
+from ivpe_sim.inputs.notation import normalised
 
 Degree = int | tuple[int, ...]
 
@@ -19,12 +19,11 @@ _FACTOR = re.compile(
     rf"({variables.LETTER}+)({variables.INDEX})? *(?:\^ *\(?([0-9]{{1,18}})\)?)?[ *]*|(.)"
 )
 """Letters, the number of the last and its exponent; or else a character that is out of place."""
-_SAMPLE = 100
 _TERM_WORDS = {"constant": "1", "const": "1", "intercept": "1", "(intercept)": "1"}
 _TERM_WORDS |= {"linear": "x", "quadratic": "x^2", "cubic": "x^3", "quartic": "x^4"}
 
 
-def counts_from(cells: Sequence[str]) -> int | None:
+def start_of_count(cells: Sequence[str]) -> int | None:
     """0 or 1, if the cells count the rows from there."""
     first = int(cells[0] == "1")
     return first if all(map(str.__eq__, cells, map(str, itertools.count(first)))) else None
@@ -33,19 +32,20 @@ def counts_from(cells: Sequence[str]) -> int | None:
 def are_counted_names(cells: Sequence[str]) -> bool:
     """Whether they are a0, a1, … or a1, a2, …, which only count and do not give the degrees."""
     numbers = _subscripts(cells)
-    return numbers is not None and counts_from(numbers) is not None
+    return numbers is not None and start_of_count(numbers) is not None
 
 
-def exponents_of(cells: Sequence[str], surely: bool = False) -> list[Degree] | None:
+def exponents_of(cells: Sequence[str], are_terms: bool = False) -> list[Degree] | None:
     """Each row's degree, if the cells name terms (`x^2`, `x*y`, `1`) or coefficients (`a2`).
 
-    Unless they are `surely` terms, a power or a 1 must be among them, or they may be notes.
+    Unless a header says that they `are_terms`, a power or a 1 must be among them, since single
+    letters may be notes.
     """
     if numbers := _subscripts(cells):
         return None if are_counted_names(cells) else [*map(int, numbers)]
-    sample = [_as_term(cell) for cell in cells[:_SAMPLE]]
+    sample = [_as_term(cell) for cell in cells[:100]]  # A long column of notes is not read whole.
     constant = "1" in sample and any(map(str.islower, sample))
-    if not (surely or constant or any(map(POWER.search, sample))):
+    if not (are_terms or constant or any(map(POWER.search, sample))):
         return None
     rows = _monomials([*map(_as_term, cells)])
     return None if rows is None else [row[0] if len(row) == 1 else row for row in rows]
@@ -68,7 +68,7 @@ def _monomials(cells: list[str]) -> list[tuple[int, ...]] | None:
     """The exponents of each cell, if all are products of variables, such as x^2*y, or 1."""
     rows: list[dict[str, int]] = []
     names_in = functools.cache(_names)
-    for cell in spelt_plainly("\n".join(cells)).split("\n"):
+    for cell in normalised("\n".join(cells)).split("\n"):
         row: dict[str, int] = {}
         for letters, index, exponent, stray in _FACTOR.findall("" if cell == "1" else cell or "?"):
             if stray or not (names := names_in(letters, index)):

@@ -31,7 +31,7 @@ _RAGGED = "the lists of coefficients are not all the same length"
 
 def from_values(values: object, reading: Reading) -> Polynomial:
     _refuse_too_many(values)
-    values = without_elements(values, reading)
+    values = with_labels(values, reading)
     if isinstance(values, Mapping):
         return _from_terms(values or {0: 0}, reading)
     is_list = isinstance(values, Sequence | np.ndarray | np.generic)
@@ -69,8 +69,8 @@ def _refuse_too_many(values: object) -> None:
         raise InputError(_TOO_MANY)
 
 
-def without_elements(values: object, reading: Reading, depth: int = 0) -> object:
-    """The same values without other libraries' field elements, whose field is noted."""
+def with_labels(values: object, reading: Reading, depth: int = 0) -> object:
+    """The same values with labels for other libraries' field elements, whose field is adopted."""
     if element := libraries.element(values):
         reading.set_field(element[1])
         return element[0]
@@ -85,7 +85,7 @@ def without_elements(values: object, reading: Reading, depth: int = 0) -> object
     items = values.values() if isinstance(values, Mapping) else values
     if set(map(type, items)) <= {int, str, float}:
         return values
-    plain = [without_elements(item, reading, depth + 1) for item in items]
+    plain = [with_labels(item, reading, depth + 1) for item in items]
     return dict(zip(values, plain, strict=True)) if isinstance(values, Mapping) else plain
 
 
@@ -97,29 +97,25 @@ def _labels(flat: Array, reading: Reading, where: Where) -> Array:
         limit = 2.0 ** min(63, np.finfo(flat.dtype).nmant + 1)
         exact = (np.abs(flat) < limit) & (flat == np.floor(flat))
         if not exact.all():
-            place = int(np.argmin(exact))
+            index = int(np.argmin(exact))
             raise InputError(
-                f"{where(place)}: {flat[place]} is not whole, or is too large for a float to "
+                f"{where(index)}: {flat[index]} is not whole, or is too large for a float to "
                 "hold exactly; use an integer type"
             )
         return field.array(flat.astype(np.int64))
     items = flat.tolist()
     if set(map(type, items)) == {str}:
         return labels_of(items, reading, where)
-    if set(map(type, items)) == {int} and field.order == field.characteristic:
-        return field.array(list(map(field.label, items)))
     labels = []
     try:
         for item in items:
-            labels.append(field.label(_whole(item)))
+            labels.append(field.label(item if type(item) is int else _whole(item)))
     except InputError as error:
         raise InputError(f"{where(len(labels))}: {error}") from None
     return np.array(labels, field.dtype)
 
 
 def _whole(item: object) -> int:
-    if type(item) is int:
-        return item
     if isinstance(item, list | tuple):
         raise InputError(_RAGGED)
     return whole_number(item) if isinstance(item, str) else integer("it", item)
@@ -135,8 +131,9 @@ def _from_terms(given: Mapping[object, object], reading: Reading) -> Polynomial:
         raise InputError("each term needs a degree below 2^63 in each variable") from None
     check_shape(shape := tuple(1 + highest for highest in exponents.max(axis=0).tolist()))
     items = np.fromiter(given.values(), object)
-    labels = _labels(items, reading, lambda place: f"the term {quoted(list(given)[place])}")
+    labels = _labels(items, reading, lambda index: f"the term {quoted(list(given)[index])}")
     size = math.prod(shape)
+    # The sparse form is used if under a quarter of the coefficients are given.
     if size > MAX_DENSE or (size > 4 * len(labels) and len(labels) <= MAX_TERMS):
         terms = zip(map(tuple, exponents.tolist()), labels.tolist(), strict=True)
         return SparsePolynomial(reading.field, shape, dict(terms))

@@ -21,8 +21,8 @@ _LETTERS_OF_NUMBERS = re.compile(r"(?<![0-9])0[xX][0-9a-fA-F]+|(?<=[0-9.])[eE][-
 
 _SPELT_OUT = {letter: name for name, letter in GREEK.items()}
 _NUMBERED_X = re.compile(r"x[1-9][0-9]*")
-_NEIGHBOURS = 6
-"""Letters at most this far apart in the alphabet multiply, as in xy. Others spell a word."""
+_MAX_LETTER_DISTANCE = 6
+"""Letters this close in the alphabet, such as t to z, multiply. Others spell a word, as in sin."""
 
 
 def name_of(written: str) -> str:
@@ -43,7 +43,7 @@ def factors_of(word: str) -> list[str] | None:
     if word in GREEK:
         return [word]
     codes = [ord(letter) for letter in word.lower()]
-    is_product = max(codes) - min(codes) <= _NEIGHBOURS and len(word) <= MAX_VARIABLES
+    is_product = max(codes) - min(codes) <= _MAX_LETTER_DISTANCE and len(word) <= MAX_VARIABLES
     return list(word) if is_product else None
 
 

@@ -61,6 +61,18 @@ def test_a_title_is_skipped_with_a_warning(saved, title):
             assert polynomial(saved(f"{title}\n{body}")) == polynomial(F)
 
 
+@pytest.mark.parametrize("title", ["A+B", "C++", "--- data ---", "*** data ***"])
+def test_signs_in_a_title_do_not_join_it_to_a_lone_constant(saved, title):
+    with pytest.warns(UserWarning, match="is a heading"):
+        assert polynomial(saved(f"{title}\n6\n")) == polynomial([6])
+
+
+@pytest.mark.parametrize("comment", ["coeff, ascending", "c, value", "a0, c", "coefficient, x"])
+def test_one_row_stays_a_list_under_a_comment_that_names_no_degrees(saved, comment):
+    with pytest.warns(UserWarning, match="is a list"):
+        assert polynomial(saved(f"# {comment}\n6, 5\n")) == polynomial([6, 5])
+
+
 @pytest.mark.filterwarnings("ignore:Read ")
 @pytest.mark.parametrize("title", [*TITLES, "degree", "input values", "x y"])
 def test_a_comment_is_skipped(saved, title):

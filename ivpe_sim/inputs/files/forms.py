@@ -22,19 +22,18 @@ _ROW = re.compile(
 """Cells with a mark between them, numbers side by side, or a hexadecimal number without its 0x."""
 _NAMED_CONSTANT = re.compile(r"\s*+[a-zA-Z][ \t]*+(?:\(.*\))?[ \t]*+:?=[ \t]*+[-+]?[\w.]++\W*+")
 _SIGN_BETWEEN_TERMS = re.compile(r"[\w)](?:(?<![0-9][eE])\+| [-−+] )[\w(]")
-_LINES_CHECKED = 100
 
 
 def is_json_object(head: str) -> bool:
     """Whether it opens on a key, or is a list of objects that do."""
-    opens = re.match(r"[\[\s]*+\{[^:{}\[\]]*+:", notation.assigned(head).bare)
+    opens = re.match(r"[\[\s]*+\{[^:{}\[\]]*+:", notation.right_hand_side(head).bare)
     return bool(opens) and not _brackets_are_in_title(head)
 
 
 def is_list(head: str) -> bool:
     """Whether it opens with a bracket, or with a name and then numbers in brackets."""
     opens = notation.without_comments(head).lstrip().startswith(("[", "{"))
-    looks_like_list = opens or _LIST.match(notation.assigned(head).bare)
+    looks_like_list = opens or _LIST.match(notation.right_hand_side(head).bare)
     return bool(looks_like_list) and not _brackets_are_in_title(head)
 
 
@@ -43,7 +42,7 @@ def _brackets_are_in_title(head: str) -> bool:
 
     A list that has several lines leaves a bracket open at the end of its first.
     """
-    first, _, rest = notation.assigned(head).bare.partition("\n")
+    first, _, rest = notation.right_hand_side(head).bare.partition("\n")
     is_closed = sum(map(first.count, "([{<")) == sum(map(first.count, ")]}>"))
     return is_closed and bool(rest) and bool(runs_of_letters(_lines(head)[0][1]))
 
@@ -51,7 +50,7 @@ def _brackets_are_in_title(head: str) -> bool:
 def is_expression(head: str) -> bool:
     """Whether it is one sum, unlike a row of numbers, or a column under a header such as `x`."""
     bare = notation.expression_in(head).bare
-    if _first_break(bare):
+    if _first_stray_line(bare):
         return False
     line = bare.replace("\n", " ")
     if has_words(line):  # With a sign it is no title, and the parser can best say what is wrong.
@@ -78,18 +77,19 @@ def refuse_raised_exponents(text: str) -> None:
 
 def refuse_broken_sum(bare: str) -> None:
     """Refuse a line that has no sign, since it would multiply the last term of the line above."""
-    if after := _first_break(bare):
+    if after := _first_stray_line(bare):
         raise InputError(f"an expression breaks only at a + or -, and not before {quoted(after)}")
 
 
 def refuse_sum_among_rows(head: str) -> None:
     """Refuse an expression with a stray line, whose last term would pass for a spreadsheet."""
     lines = _lines(head)
-    if not 1 < len(lines) <= _LINES_CHECKED:
+    if not 1 < len(lines) <= 100:  # A longer file is a spreadsheet, and we see only its start.
         return
     for at, line in lines[-1:] if _ROW.search(lines[-1][1]) else lines[-2:]:
         terms = notation.expression_in(line).bare
-        if _SIGN_BETWEEN_TERMS.search(terms) and _is_sum(terms):
+        # Capitals alone, as in A+B, are a title.
+        if _SIGN_BETWEEN_TERMS.search(terms) and _is_sum(terms) and re.search("[^A-Z +-]", terms):
             raise InputError(
                 f"line {at} is an expression, so the other lines must go on with it at a + or -, "
                 "or be comments that begin with #"
@@ -107,7 +107,7 @@ def _is_sum(line: str) -> bool:
     return bool(has_terms) and not _ROW.search(line) and not has_words(line)
 
 
-def _first_break(bare: str) -> str:
+def _first_stray_line(bare: str) -> str:
     """The first line that does not go on with the one before it, if any."""
     pairs = itertools.pairwise(filter(None, map(str.strip, bare.split("\n"))))
     return next((after for before, after in pairs if not _continues(before, after)), "")
@@ -115,7 +115,8 @@ def _first_break(bare: str) -> str:
 
 def _continues(before: str, after: str) -> bool:
     """Whether `after` continues a sum. Under a heading, a signed number begins a column instead."""
-    if before[-1] in "+-*(" or after[0] in "*)":
+    # A run of signs ends a title, such as `C++`, `--- data ---` or `*** data ***` (spelt `^*`).
+    if (before[-1] in "+-*(" and not before.endswith(("++", "--", "^*"))) or after[0] in "*)":
         return True
     if after[0] not in "+-":
         return False

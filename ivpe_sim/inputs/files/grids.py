@@ -13,7 +13,7 @@ from ivpe_sim.errors import InputError, quoted
 from ivpe_sim.inputs import notation
 from ivpe_sim.inputs.files import headers
 from ivpe_sim.inputs.files.headers import PADDING, Line
-from ivpe_sim.inputs.numbers import refuse_elision
+from ivpe_sim.inputs.numbers import refuse_ellipsis
 from ivpe_sim.inputs.reading import Reading
 
 _ERROR_CELL = re.compile(rf"#(?<!\S#){headers.ERROR_CODE}(?= *+(?:[,;\t|\n]|\Z))")
@@ -29,8 +29,7 @@ _LAYOUT = re.compile(
 """Lines that have no cells."""
 _ROW_OF_DOTS = re.compile(r"\n[ \t,;]*+[.…⋮][.…⋮ \t,;]*+\n")
 _EMPTY_LINE = re.compile(rf"\n(?=[{PADDING}]*+\n)")
-_LEAD_IN = re.compile(r"^(columns?|fields?|format|header)\s*:\s*", re.I)
-_MOST_HEADINGS = 1000
+_HEADER_PREFIX = re.compile(r"^(columns?|fields?|format|header)\s*:\s*", re.I)
 
 
 @attrs.frozen
@@ -60,27 +59,31 @@ class Grid:
     def is_rectangular(self) -> bool:
         return bool(self.widths.min() == self.widths.max())
 
+    @property
+    def is_one_row_of_numbers(self) -> bool:
+        return len(self) == 1 and all(map(headers.NUMBER_LIKE.fullmatch, filter(None, self.cells)))
+
     def rows(self) -> Iterator[list[str]]:
         ends = itertools.accumulate(map(int, self.widths), initial=0)
         return (self.cells[start:end] for start, end in itertools.pairwise(ends))
 
-    def column(self, place: int) -> list[str]:
+    def column(self, column: int) -> list[str]:
         """The cells of one column, with an empty one for each row that is too short."""
-        if self.is_rectangular and place < self.widths[0]:
-            return self.cells[place :: self.widths[0]]
-        return [row[place] if place < len(row) else "" for row in self.rows()]
+        if self.is_rectangular and column < self.widths[0]:
+            return self.cells[column :: self.widths[0]]
+        return [row[column] if column < len(row) else "" for row in self.rows()]
 
     def filled(self) -> list[int]:
         """The columns that have anything in them."""
         if all(self.cells):
             return list(range(self.widths.max()))
-        return sorted({place for row in self.rows() for place, cell in enumerate(row) if cell})
+        return sorted({column for row in self.rows() for column, cell in enumerate(row) if cell})
 
-    def name(self, place: int) -> str:
-        return self.header[place] if place < len(self.header) else ""
+    def name(self, column: int) -> str:
+        return self.header[column] if column < len(self.header) else ""
 
     def named(self, pattern: re.Pattern[str]) -> list[int]:
-        return [place for place, name in enumerate(self.header) if pattern.fullmatch(name)]
+        return [column for column, name in enumerate(self.header) if pattern.fullmatch(name)]
 
     def where(self, row: int) -> str:
         return f"{'line' if self.delimiter else 'row'} {self.lines[row]}"
@@ -102,8 +105,8 @@ def from_text(text: str, head: str, reading: Reading) -> Grid:
     headings, body, numbers = _headings_and_body(_without_layout(text))
     unquoted = re.sub(r'"[^"\n]*"', "", body)
     delimiter = next((mark for mark in ";\t,|" if mark in unquoted), " ")
-    cells, widths = _cut(body, delimiter, numbers)
-    grid = Grid([], cells, widths, numbers, delimiter, _gap(text, numbers))
+    cells, widths = _split(body, delimiter, numbers)
+    grid = Grid([], cells, widths, numbers, delimiter, _first_empty_line(text, numbers))
     header = _header(grid, headings, head, reading)
     return attrs.evolve(grid, header=[" ".join(header).strip(), "value"] if is_series else header)
 
@@ -114,7 +117,7 @@ def _without_layout(text: str) -> str:
     text = _ERROR_CELL.sub(r'"\g<0>"', text)
     text = _LAYOUT.sub("\n", "\n" + notation.without_comments(text))
     if dots := _ROW_OF_DOTS.search(text):
-        refuse_elision(dots[0])
+        refuse_ellipsis(dots[0])
     return text[1:]
 
 
@@ -123,7 +126,8 @@ def _headings_and_body(text: str) -> tuple[list[Line], str, Array]:
     lines = text.split("\n")
     filled = [*map(bool, map(str.strip, lines, itertools.repeat(PADDING)))]
     lines, numbers = [*itertools.compress(lines, filled)], 1 + np.flatnonzero(filled)
-    headings = headers.headings_of([*zip(numbers[:_MOST_HEADINGS].tolist(), lines, strict=False)])
+    start = zip(numbers[:1000].tolist(), lines, strict=False)  # No file has more headings.
+    headings = headers.headings_of([*start])
     if len(lines) == len(headings):
         seen = [
             f"; line {at}, {quoted(line)}, is no row of numbers (above a list in brackets or an "
@@ -135,10 +139,10 @@ def _headings_and_body(text: str) -> tuple[list[Line], str, Array]:
     return headings, "\n".join(rows), numbers[len(headings) :]
 
 
-def _cut(body: str, delimiter: str, numbers: Array | list[int]) -> tuple[list[str], Array]:
+def _split(body: str, delimiter: str, numbers: Array | list[int]) -> tuple[list[str], Array]:
     """The cells of some lines, and how many each line has."""
     if '"' in body or (delimiter == " " and " " in body):
-        cells, widths = _cut_as_csv(body.split("\n"), delimiter, numbers)
+        cells, widths = _split_as_csv(body.split("\n"), delimiter, numbers)
     elif delimiter in body:
         marks = np.fromiter(map(str.count, body.split("\n"), itertools.repeat(delimiter)), np.int64)
         cells, widths = body.replace("\n", delimiter).split(delimiter), marks + 1
@@ -147,7 +151,7 @@ def _cut(body: str, delimiter: str, numbers: Array | list[int]) -> tuple[list[st
     return [*map(str.strip, cells)], widths
 
 
-def _cut_as_csv(
+def _split_as_csv(
     lines: list[str], delimiter: str, numbers: Array | list[int]
 ) -> tuple[list[str], Array]:
     cells: list[str] = []
@@ -165,7 +169,7 @@ def _cut_as_csv(
     return cells, np.array(widths)
 
 
-def _gap(text: str, numbers: Array) -> int | None:
+def _first_empty_line(text: str, numbers: Array) -> int | None:
     if numbers[-1] - numbers[0] < len(numbers):
         return None
     line, counted = 1, 0
@@ -182,7 +186,7 @@ def _header(grid: Grid, headings: list[Line], head: str, reading: Reading) -> li
     def names_in(line: str) -> list[str]:
         # A title may have a lone quotation mark, which would be an error in a row.
         closed = line.replace('"', "") if line.count('"') % 2 else line
-        return [name.lower() for name in _cut(closed.strip(" "), grid.delimiter, [1])[0]]
+        return [name.lower() for name in _split(closed.strip(" "), grid.delimiter, [1])[0]]
 
     first_row = next(grid.rows())
     line = headings[-1][1] if headings else ""
@@ -199,13 +203,16 @@ def _header(grid: Grid, headings: list[Line], head: str, reading: Reading) -> li
 
     if not any(map(headers.COEFFICIENT.fullmatch, header)):
         for at, comment in reversed(notation.comments_in(head)):
-            names = names_in(_LEAD_IN.sub("", comment).replace('"', ""))
+            names = names_in(_HEADER_PREFIX.sub("", comment).replace('"', ""))
             if at < grid.lines[0] and _is_header(trimmed(names), first_row, grid.delimiter):
+                if grid.is_one_row_of_numbers and not headers.identify_rows(names):
+                    reading.assume(f"The row is a list, and line {at} is not its header.")
+                    break
                 reading.assume(f"The comment on line {at} is the header.")
                 return names
     # R and pandas leave the header one short, quoted or indented, over their row numbers.
-    set_off = line.startswith(('"', " ")) and grid.delimiter in " \t"
-    return ["", *header] if set_off and len(header) + 1 == len(first_row) else header
+    is_set_off = line.startswith(('"', " ")) and grid.delimiter in " \t"
+    return ["", *header] if is_set_off and len(header) + 1 == len(first_row) else header
 
 
 def _is_header(names: list[str], row: list[str], delimiter: str) -> bool:
@@ -220,4 +227,7 @@ def _is_header(names: list[str], row: list[str], delimiter: str) -> bool:
 
 def trimmed(cells: list[str]) -> list[str]:
     """The cells without the empty ones at the end."""
-    return cells[: len(cells) - sum(1 for _ in itertools.takewhile("".__eq__, reversed(cells)))]
+    end = len(cells)
+    while end and not cells[end - 1]:
+        end -= 1
+    return cells[:end]

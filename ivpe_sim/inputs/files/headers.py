@@ -28,7 +28,7 @@ _COLUMN_WORD = re.compile(r"(deg(ree)?|grad|exp(onent)?|pow(er)?|order|index|ter
 _NO_VALUE = re.compile(rf"#{ERROR_CODE}|nan?|n/a|inf(inity)?|null|none|true|false", re.I)
 _WORD = re.compile(r"(?![a-f]+(?![^\W\d_]))[^\W\d_]{2,}", re.I)
 """Two or more letters that are not all hexadecimal digits."""
-_MARK = re.compile(r"[,;\t|]")
+_DELIMITER = re.compile(r"[,;\t|]")
 _ENDS_IN_A_LIST = re.compile(r"(?:[\s,;:=]-?[0-9]++[,;]?){3}\Z")
 _UNNAMED_COLUMNS = re.compile(
     r'(?:""|\| +)?([,;\t|] *)"?0"?(?: *\1"?1"?(?:\1.*)?|\1| \|)?\n[" |]*[0-9]'
@@ -39,6 +39,7 @@ _NAME_OF_INDEX = re.compile(r"\A( +[a-zA-Z].*)\n([a-zA-Z]\w*) +(?=\n)")
 _SERIES_START = re.compile(r"0 {3,}\S+\n1 {3,}\S+$", re.M)
 _SERIES_FOOTER = re.compile(r"\n(?:Name: .*, )?(?:Length: [0-9]+, )?dtype: \w+\s*\Z")
 _LONGEST_LINE = 1 << 14
+"""No heading is longer, so a row of a million numbers is judged by its start."""
 
 
 def without_pandas_layout(text: str) -> tuple[str, bool]:
@@ -57,11 +58,11 @@ def headings_of(lines: list[Line]) -> list[Line]:
     """The lines above the data: any titles, and then perhaps a header."""
     count, has_header = 0, False
     starts = [(at, line[:_LONGEST_LINE]) for at, line in lines]
-    for place, ((at, line), (next_at, below)) in enumerate(itertools.pairwise([*starts, (0, "")])):
+    for index, ((at, line), (next_at, below)) in enumerate(itertools.pairwise([*starts, (0, "")])):
         if not (cells := _cells(line.lower())):  # A quoted empty cell may lie above a header.
             continue
         if not has_header and _UNNAMED_COLUMNS.match(f"{line}\n{below}"):
-            return lines[: place + 1]
+            return lines[: index + 1]
         if not _has_text(line):
             break
         # A labelled list such as `f: 1 2 3` may go on in the next line.
@@ -70,8 +71,8 @@ def headings_of(lines: list[Line]) -> list[Line]:
             continue
         # A header makes headings of all the lines above it, even of one such as `2026,draft`.
         names = cells if len(cells) > 1 else cells[0].split()
-        if any(map(COEFFICIENT.fullmatch, names)) or (count == place and not has_header):
-            count = place + 1
+        if any(map(COEFFICIENT.fullmatch, names)) or (count == index and not has_header):
+            count = index + 1
             has_header |= any(map(_ONE_COEFFICIENT.fullmatch, cells))
     return lines[:count]
 
@@ -85,12 +86,12 @@ def _is_row(line: str, last: str) -> bool:
     first = _cells(line)[0]
     if _is_number(first) or (re.match(r"[-+−]?[0-9]", first) and not _WORD.search(line)):
         return True
-    has_marks = bool(_MARK.search(last))
-    cells, row = (_MARK.split(each) if has_marks else each.split() for each in (line, last))
+    is_delimited = bool(_DELIMITER.search(last))
+    cells, row = (_DELIMITER.split(each) if is_delimited else each.split() for each in (line, last))
     pairs = zip(cells, row, strict=False)
     if not any(all(NUMBER_LIKE.fullmatch(cell.strip(' "')) for cell in pair) for pair in pairs):
         return False
-    if has_marks:
+    if is_delimited:
         return _has_text(last) or len(cells) == len(row)
     if len(cells) != len(row):
         return _has_text(last) and _is_number(cells[0])
@@ -109,17 +110,24 @@ def _is_number(cell: str) -> bool:
 
 
 def are_column_names(names: list[str], every: bool = False) -> bool:
-    """Whether we know all as names of columns or, unless `every` is set, one beyond doubt."""
-    telling = _COLUMN_WORD, _ONE_COEFFICIENT, _EVALUATION, POWER, SUBSCRIPTED
-    known = (*telling, COEFFICIENT, _POINT, _VALUE, re.compile("1?|[ijkn]"))
+    """Whether all are known names of columns. Without `every`, one unmistakable name will do."""
+    conclusive = _COLUMN_WORD, _ONE_COEFFICIENT, _EVALUATION, POWER, SUBSCRIPTED
+    known = (*conclusive, COEFFICIENT, _POINT, _VALUE, re.compile("1?|[ijkn]"))
     if all(any(pattern.fullmatch(name) for pattern in known) for name in names):
         return True
-    return not every and any(pattern.fullmatch(name) for pattern in telling for name in names)
+    return not every and any(pattern.fullmatch(name) for pattern in conclusive for name in names)
 
 
 def are_for_variables(names: list[str]) -> bool:
     """Whether there are several that differ only in their last letter, as deg_x and deg_y do."""
     return len(set(names)) == len(names) > 1 and len({name[:-1] for name in names}) == 1
+
+
+def identify_rows(names: list[str]) -> bool:
+    """Whether some of these columns say which term a row is, or number the rows."""
+    others = [name for name in names if not COEFFICIENT.fullmatch(name)]
+    patterns = DEGREE, TERM, INDEX, ROW_NUMBER
+    return are_for_variables(others) or any(p.fullmatch(name) for p in patterns for name in others)
 
 
 def are_for_values_of_f(names: list[str]) -> bool:
@@ -132,4 +140,4 @@ def are_for_values_of_f(names: list[str]) -> bool:
 
 def _cells(line: str) -> list[str]:
     """The cells that are not empty, whatever the delimiter."""
-    return [cell for part in _MARK.split(line) if (cell := part.strip().strip('"').strip())]
+    return [cell for part in _DELIMITER.split(line) if (cell := part.strip().strip('"').strip())]

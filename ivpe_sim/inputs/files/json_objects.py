@@ -19,7 +19,7 @@ _BARE_KEY = re.compile(r"(?<=[{,])(\s*+)([0-9]++)(?=\s*+:)")
 
 
 def parse_json(text: str, reading: Reading) -> Polynomial:
-    document = _loaded(notation.assigned(text).bare)
+    document = _loaded(notation.right_hand_side(text).bare)
     if isinstance(document, dict) and all(key.isdecimal() for key in document):
         return from_values(document, reading)
     if isinstance(document, dict) and "coefficients" in document:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from ivpe_sim.algebra.polynomials import MAX_VARIABLES
 from ivpe_sim.errors import InputError, quoted
 from ivpe_sim.inputs import notation
-from ivpe_sim.inputs.numbers import refuse_elision, refuse_thousands
+from ivpe_sim.inputs.numbers import refuse_ellipsis, refuse_thousands
 from ivpe_sim.inputs.reading import Reading
 
 _CLOSING = {"[": "]", "(": ")", "{": "}", "<": ">"}
@@ -31,7 +31,7 @@ _R_POSITION = re.compile(r"^ *+\[([0-9]++)\] ", re.M)
 
 def parse_list(text: str, reading: Reading) -> list[object]:
     """The entries as text, in lists within lists."""
-    written = notation.assigned(text)
+    written = notation.right_hand_side(text)
     reading.set_field_by_order(written.orders)
     if re.match(r"\[1\] +\S", written.bare):
         return [*_printed_by_r(written.bare)]
@@ -90,7 +90,7 @@ def _up_to_closing(parts: Iterator[str], opening: str, depth: int) -> list[objec
 
 def _entries(text: str) -> list[str]:
     """Split at one kind of separator only, so that `1 500, 2 500` is not read as four numbers."""
-    refuse_elision(text)
+    refuse_ellipsis(text)
     if any(mark in text for mark in "[({"):
         raise InputError(
             "the list holds brackets of another kind; write plain numbers, or to pair degrees "
@@ -99,7 +99,7 @@ def _entries(text: str) -> list[str]:
     separator = next((mark for mark in ";," if mark in text), None)
     if separator != ";":
         refuse_thousands(text)
-    if any(letter in text for letter in "uinUL"):
+    if any(letter in text for letter in "uinUL"):  # This spares most lists a slow search.
         text = _TYPE_SUFFIX.sub("", text)
     if separator is None and text.isascii():
         entries = text.split()
