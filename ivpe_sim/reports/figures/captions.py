@@ -1,20 +1,19 @@
 """What a figure says in words, so that it can be judged apart from its report."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 from ivpe_sim import formatting
 from ivpe_sim.reports import summary
-from ivpe_sim.reports.cell_results import VIOLATED, CellResult, dependent
+from ivpe_sim.reports.cell_results import CellResult, dependent
 from ivpe_sim.reports.figures import factors
 from ivpe_sim.reports.figures.factors import Factor, Point, varies
-
-_NOT_SETTINGS = factors.CODE, factors.COPY, factors.METHOD
 
 
 def setting(points: Sequence[Point]) -> str:
     """The settings that all these cells share, and their trials."""
     first = points[0]
-    usual = {
+    unremarkable = {
+        **dict.fromkeys([factors.CODE, factors.COPY, factors.METHOD], True),
         factors.ORDER: not first.cell.sequential,
         factors.TRANSPORT: first.cell.transport == "memory",
         factors.DENSITY: not first.cell.sparse,
@@ -23,10 +22,7 @@ def setting(points: Sequence[Point]) -> str:
     shared = [
         words
         for factor, words in first.labels.items()
-        if words
-        and factor not in _NOT_SETTINGS
-        and not usual.get(factor)
-        and not varies(points, factor)
+        if words and not unremarkable.get(factor) and not varies(points, factor)
     ]
     fewest, most = (pick(point.cell.trials for point in points) for pick in (min, max))
     trials = f"{formatting.count(fewest)} to " * (fewest < most) + formatting.plural(most, "trial")
@@ -58,7 +54,8 @@ def _intervals(cells: Sequence[CellResult]) -> Iterator[str]:
     if sampled := [cell for cell in cells if cell.exact is None]:
         widened = sum(dependent(cell) and not cell.estimate for cell in sampled)
         reason = f", widened in {_cells(widened)} whose trials may be dependent" if widened else ""
-        yield f"Error bars are {_levels(sampled)} confidence intervals{reason}."
+        levels = (f"{100 * level:.10g}%" for level in sorted({c.confidence for c in sampled}))
+        yield f"Error bars are {' and '.join(levels)} confidence intervals{reason}."
     if any(cell.estimate for cell in cells):
         yield "Estimates, and their error bars, come from the verdicts of trials with tilted coins."
     if any(cell.exact is not None for cell in cells):
@@ -73,11 +70,6 @@ def failures(cells: Sequence[CellResult]) -> Iterator[str]:
         )
 
 
-def violations(unmarked: Iterable[Point]) -> Iterator[str]:
-    if count := sum(point.cell.verdict == VIOLATED for point in unmarked):
-        yield f"VIOLATED but not marked here: {_cells(count)}."
-
-
 def in_margin(points: Sequence[Point], axis: Factor) -> Iterator[str]:
     if any(axis not in point.places for point in points):
         yield f"Cells that set no '{axis.name}' are drawn in the right margin."
@@ -89,10 +81,6 @@ def left_out(count: int, total: int, reason: str) -> list[str]:
 
 def too_many(count: int, total: int) -> list[str]:
     return left_out(count, total, "for lack of room; the report's table and the CSV have them all")
-
-
-def _levels(cells: Sequence[CellResult]) -> str:
-    return " and ".join(f"{100 * level:.10g}%" for level in sorted({c.confidence for c in cells}))
 
 
 def _cells(count: int) -> str:

@@ -48,7 +48,7 @@ FIGURES = {
 
 def figure_of(study: Study, name: str | None) -> Figure:
     """The figure of that name, or else the one that suits the sweep."""
-    name = _suited(study) if name is None else name
+    name = _default_name(study) if name is None else name
     if not isinstance(name, str) or name not in FIGURES:
         raise unknown("figure", str(name), FIGURES)
     if (figure := FIGURES[name].draw(study)) is None:
@@ -62,7 +62,7 @@ def figure_of(study: Study, name: str | None) -> Figure:
 def page_figures(study: Study) -> Iterator[tuple[str, Figure]]:
     """The figures of the report's page, beginning with the one that shows the rates best."""
     names = ["rates", "network", "caught"]
-    if _suited(study) == "amplification":
+    if _default_name(study) == "amplification":
         # That figure leaves out true claims. If there are none, it has all the rates.
         has_all = all(lies(point.cell) and point.cell.rounds for point in study.points)
         names = ["amplification", *(names[1:] if has_all else names)]
@@ -71,7 +71,7 @@ def page_figures(study: Study) -> Iterator[tuple[str, Figure]]:
             yield name, figure
 
 
-def _suited(study: Study) -> str:
+def _default_name(study: Study) -> str:
     cells = [point.cell for point in study.points]
     if study.axis == factors.REPETITIONS and any(lies(cell) and cell.rounds for cell in cells):
         return "amplification"

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from matplotlib import colormaps
+from matplotlib.axes import Axes
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
@@ -12,10 +13,6 @@ from ivpe_sim.reports.figures import captions, factors, series, style
 from ivpe_sim.reports.figures.layout import MAX_ROWS, Layout
 from ivpe_sim.reports.figures.marks import COLOURS
 from ivpe_sim.reports.figures.studies import Study
-
-_ROUNDS_IN_LEGEND = 8
-_ROOM_FOR_A_NUMBER = 0.07
-"""A part of a bar that is narrower than this is not labelled with its share."""
 
 
 def caught(study: Study) -> Figure | None:
@@ -30,30 +27,15 @@ def caught(study: Study) -> Figure | None:
     (axes,) = layout.named_rows([[names[point] for point in shown]])
     colours = _colours(cells)
     for row, cell in enumerate(cells):
-        counts = cell.caught | {"failed": cell.failed, "accepted": cell.accepted}
-        left = 0.0
-        for stage, colour in colours.items():
-            if share := counts.get(stage, 0) / cell.trials:
-                axes.barh(row, share, 0.8, left, color=colour, linewidth=0, label=stage)
-                if share >= _ROOM_FOR_A_NUMBER:
-                    text = ">99%" if 0.995 <= share < 1 else f"{share:.0%}"
-                    axes.text(
-                        left + share / 2,
-                        row,
-                        text,
-                        ha="center",
-                        va="center_baseline",
-                        size=style.SMALL_SIZE,
-                        color="black",
-                    )
-                left += share
+        _draw_bar(axes, row, cell, colours)
     rounds = [stage for stage in colours if stage.startswith("round")]
-    unlisted = rounds[1:-1] if len(rounds) > _ROUNDS_IN_LEGEND else []
+    # The blues of many rounds cannot be told apart, so the legend then gives only the two ends.
+    unlisted = rounds[1:-1] if len(rounds) > 8 else []
     for stage, colour in colours.items():
         if stage not in unlisted:
             label = "caught by the table" if stage == "table" else stage
             label = f"caught in {stage}" if stage in rounds else label
-            layout.key[label] = Patch(color=colour, linewidth=0)
+            layout.symbols[label] = Patch(color=colour, linewidth=0)
     axes.set(xlabel="share of trials", xlim=(0, 1))
     axes.set_xticks([0, 0.25, 0.5, 0.75, 1], ["0", "25%", "50%", "75%", "100%"])
 
@@ -65,6 +47,18 @@ def caught(study: Study) -> Figure | None:
         *captions.too_many(len(rejected) - len(shown), total),
     ]
     return study.finished(layout, shown, notes)
+
+
+def _draw_bar(axes: Axes, row: int, cell: CellResult, colours: dict[str, str]) -> None:
+    counts = cell.caught | {"failed": cell.failed, "accepted": cell.accepted}
+    left = 0.0
+    for stage, colour in colours.items():
+        if share := counts.get(stage, 0) / cell.trials:
+            axes.barh(row, share, 0.8, left, color=colour, linewidth=0, label=stage)
+        if share >= 0.07:  # A narrower part has no room for its number.
+            text = ">99%" if 0.995 <= share < 1 else f"{share:.0%}"
+            style.write(axes, left + share / 2, row, text, ha="center", va="center_baseline")
+        left += share
 
 
 def _colours(cells: Sequence[CellResult]) -> dict[str, str]:

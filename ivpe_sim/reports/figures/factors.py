@@ -43,7 +43,7 @@ NETWORK = {
     "corruption": Factor("corruption", "chance that a frame is corrupted"),
     "cut": Factor("cut", "chance that the link breaks at a frame"),
 }
-DECIDE_BOUNDS = ETA, C, ROUNDS, REPETITIONS
+BOUND_FACTORS = ETA, C, ROUNDS, REPETITIONS
 
 
 @attrs.frozen(eq=False)
@@ -115,10 +115,11 @@ def _point(cell: CellResult, shared_folder: str) -> Point:
 
 
 def _is_number(value: Option) -> bool:
+    """Whether it can lie on an axis, whose limits are floats."""
     return not isinstance(value, str | bool) and abs(value) < 1e300
 
 
-def swept(points: Sequence[Point], among: Collection[Factor] | None = None) -> Factor | None:
+def swept_factor(points: Sequence[Point], among: Collection[Factor] | None = None) -> Factor | None:
     """The numeric factor that takes the most values for one strategy, if any takes several."""
     values: dict[tuple[Factor, str], set[float]] = collections.defaultdict(set)
     for point in points:

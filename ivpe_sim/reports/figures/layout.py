@@ -16,7 +16,8 @@ MAX_ROWS = 200
 
 _WIDTH = 6.8
 """The width in inches of a figure with one panel, which suits a page of a paper."""
-_LETTERS_AN_INCH = 15
+_LETTERS_PER_INCH = 15
+"""How many letters of small text fit in an inch."""
 _LINE_HEIGHT, _ROW_HEIGHT = 0.15, 0.22
 """The heights in inches of a line of small text, and of a row that has a name."""
 
@@ -27,13 +28,16 @@ class Layout:
     Attributes:
         figure: The figure.
         series: The legend's entry for each series, by its name.
-        key: The legend's entries for the bounds and for the marks that have a meaning.
+        symbols: The legend's entries for the bounds and for the marks that have a meaning.
     """
 
     def __init__(self) -> None:
-        self.figure = style.new_figure()
+        self._engine = ConstrainedLayoutEngine(h_pad=0.08, w_pad=0.08, hspace=0.02, wspace=0.02)
+        self.figure = style.NotebookFigure(
+            dpi=100, facecolor="white", frameon=True, linewidth=0, layout=self._engine
+        )
         self.series: dict[str, Artist] = {}
-        self.key: dict[str, Artist] = {}
+        self.symbols: dict[str, Artist] = {}
 
     def grid(self, count: int) -> list[Axes]:
         """Panels of one size, which is smaller when they are many."""
@@ -52,15 +56,15 @@ class Layout:
         Panels stand one above another, or in pairs if they all have the same names.
         """
         columns = 2 if len(names) > 1 and all(each == names[0] for each in names) else 1
-        longest = max(len(clipped(name)) for each in names for name in each)
+        longest = max(len(shortened(name)) for each in names for name in each)
         heights = [_ROW_HEIGHT * (len(each) + 1) for each in names[::columns]]
-        width = 1.4 + 3.2 * columns + longest / _LETTERS_AN_INCH
+        width = 1.4 + 3.2 * columns + longest / _LETTERS_PER_INCH
         self.figure.set_size_inches(max(_WIDTH, width), sum(heights) + 0.85 * len(heights))
         grid = self.figure.add_gridspec(len(heights), columns, height_ratios=heights)
         panels = [self.figure.add_subplot(grid[place]) for place in range(len(names))]
         for place, (axes, each) in enumerate(zip(panels, names, strict=True)):
             style.style_axes(axes)
-            axes.set_yticks(range(len(each)), [clipped(name) for name in each])
+            axes.set_yticks(range(len(each)), [shortened(name) for name in each])
             axes.set_ylim(len(each) - 0.5, -0.5)
             axes.spines["left"].set_visible(False)
             axes.tick_params(left=False, labelleft=place % columns == 0)
@@ -68,14 +72,15 @@ class Layout:
 
     def finished(self, title: str, caption: str) -> Figure:
         """Add the title, one legend for all panels, and the caption. Either text may be empty."""
-        figure, entries = self.figure, [*self.series.items(), *self.key.items()]
-        letters = int(figure.get_figwidth() * _LETTERS_AN_INCH)
+        figure, entries = self.figure, [*self.series.items(), *self.symbols.items()]
+        letters = int(figure.get_figwidth() * _LETTERS_PER_INCH)
         heading = textwrap.wrap(title, letters * 2 // 3, max_lines=3)
+        # No-break spaces keep a setting such as `d = 4` on one line.
         unbroken = textwrap.wrap(
             caption.replace(" = ", "\xa0=\xa0"), letters, break_on_hyphens=False
         )
         lines = [line.replace("\xa0", " ") for line in unbroken]
-        labels = [clipped(name) for name, _ in entries]
+        labels = [shortened(name) for name, _ in entries]
         most_columns = max(1, letters // (max(map(len, labels), default=0) + 6))
         legend_rows = math.ceil(len(labels) / most_columns)
         extra_lines = 2 * len(heading) + legend_rows + len(lines)
@@ -86,21 +91,10 @@ class Layout:
         # The layout engine knows nothing of the caption, so it is given only the room above it.
         caption_height = _LINE_HEIGHT * (len(lines) + 0.5) if lines else 0
         below = caption_height / figure.get_figheight()
-        engine = figure.get_layout_engine()
-        assert isinstance(engine, ConstrainedLayoutEngine)
-        engine.set(rect=(0, below, 1, 1 - below))
+        self._engine.set(rect=(0, below, 1, 1 - below))
         if lines:
-            text = "\n".join(lines)
-            figure.text(
-                0.5,
-                below,
-                text,
-                ha="center",
-                va="top",
-                ma="left",
-                color=style.GREY,
-                size=style.SMALL_SIZE,
-            )
+            text = figure.text(0.5, below, "\n".join(lines), ha="center", va="top", ma="left")
+            text.set(color=style.GREY, size=style.SMALL_SIZE)
         if entries:
             figure.legend(
                 [handle for _, handle in entries],
@@ -119,6 +113,6 @@ class Layout:
         return figure
 
 
-def clipped(name: str, longest: int = 64) -> str:
+def shortened(name: str, longest: int = 64) -> str:
     half = longest // 2
     return name if len(name) <= longest else f"{name[: half - 1]}…{name[-half:]}"

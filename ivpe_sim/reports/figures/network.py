@@ -6,21 +6,18 @@ from matplotlib.figure import Figure
 
 from ivpe_sim.reports.cell_results import CellResult
 from ivpe_sim.reports.figures import captions
-from ivpe_sim.reports.figures.layout import Layout, clipped
-from ivpe_sim.reports.figures.marks import MARGIN, Plotter, line
+from ivpe_sim.reports.figures.layout import Layout, shortened
+from ivpe_sim.reports.figures.marks import MARGIN, STYLE_COUNT, Plotter, line
 from ivpe_sim.reports.figures.scales import linear, logarithmic, scale_to
 from ivpe_sim.reports.figures.series import series_of
 from ivpe_sim.reports.figures.studies import Study
-
-_MAX_SERIES = 42
-"""There are no more pairs of a colour and a marker."""
 
 
 def network(study: Study) -> Figure | None:
     simulated, axis = list(study.network_names), study.network_axis
     if not simulated:
         return None
-    series = dict(list(series_of(simulated, study.network_names).items())[:_MAX_SERIES])
+    series = dict(list(series_of(simulated, study.network_names).items())[:STYLE_COUNT])
     shown = [point for points in series.values() for point in points]
     measures: dict[str, Callable[[CellResult], float]] = {
         "simulated time (s)": lambda cell: cell.simulated_seconds or 0,
@@ -35,20 +32,18 @@ def network(study: Study) -> Figure | None:
         for name, points in series.items():
             style = study.styles[name] | {"label": name}
             layout.series[name] = line(**style)
-            for stretch in plotter.stretches(
-                [point for point in points if axis in point.places], axis
-            ):
-                places = [place for place, _ in stretch]
-                plotter.draw(places, [measure(cell) for _, cell in stretch], **style)
+            for segment in plotter.segments(points, axis):
+                places = [place for place, _ in segment]
+                plotter.draw(places, [measure(cell) for _, cell in segment], **style)
             unplaced = [measure(point.cell) for point in points if axis not in point.places]
             plotter.in_margin().draw([MARGIN] * len(unplaced), unplaced, **style)
-        if 0 < 100 * min(values) < max(values):
+        if 0 < 100 * min(values) < max(values):  # On a linear scale the least would look like 0.
             logarithmic(axes.yaxis, min(values), max(values))
             axes.set_ylim(min(values) / 2, max(values) * 2)
         else:
             linear(axes.yaxis)
             axes.set_ylim(0, 1.08 * max(values) or 1)
-        axes.set(xlabel=clipped(axis.label), ylabel=label)
+        axes.set(xlabel=shortened(axis.label), ylabel=label)
     total = len(study.points)
     notes = [
         "Each point is the mean of one cell's exchanges.",

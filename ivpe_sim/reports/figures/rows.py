@@ -34,11 +34,11 @@ def rows(study: Study) -> Figure:
             _draw_row(plotter, row, name, cell)
         style.set_title(axes, "\n".join(filter(None, [panel.title, captions.bounds(cells)])))
         axes.set_xlabel(captions.rate_label(cells))
-    return study.finished(layout, shown, captions.for_rates(shown, study.points), ringed=True)
+    return study.finished(layout, shown, captions.for_rates(shown, study.points), has_rings=True)
 
 
 def _ranked(panels: list[Panel]) -> list[Panel]:
-    """The panels with as many rows as there is room for, in one order: false claims by rate."""
+    """The rows that there is room for, in the same order in each panel: false claims by rate."""
     rates: dict[str, list[tuple[bool, float]]] = {}
     for panel in panels:
         for name, (point, *_) in panel.series.items():
@@ -59,19 +59,14 @@ def _draw_row(plotter: Plotter, row: int, name: str, cell: CellResult) -> None:
     else:
         plotter.draw([row] * 2, [0, cell.rate], color=colour, linewidth=9, alpha=0.25, zorder=1)
     plotter.rates([(row, cell)], {"color": colour, "marker": "o", "markersize": 6.5}, name)
-    plotter.axes.text(
-        1.01,
-        row,
-        _rate_as_text(cell),
-        transform=plotter.axes.get_yaxis_transform(),
-        va="center",
-        size=style.SMALL_SIZE,
-        color=style.ALARM if is_violated else "black",
-    )
+    in_margin = plotter.axes.get_yaxis_transform()
+    ink = style.ALARM if is_violated else "black"
+    text = _rate_as_text(cell)
+    style.write(plotter.axes, 1.01, row, text, transform=in_margin, va="center", color=ink)
 
 
 def _rate_as_text(cell: CellResult) -> str:
-    if cell.exact is not None and cell.exact.denominator < 10**5:
+    if cell.exact is not None and cell.exact.denominator < 10**5:  # A longer one would not fit.
         return str(cell.exact)
     if marks.is_rough(cell):
         return f"≤ {formatting.rate(cell.interval[1])}"

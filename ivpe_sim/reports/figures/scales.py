@@ -14,7 +14,8 @@ from ivpe_sim.reports.figures.style import LABEL_SIZE
 NEAR_ZERO = 0.01
 """On a linear scale, a rate below this cannot be told from zero."""
 _SMALLEST = 2.0**-1070
-_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+"""A scale ends here at the latest, just above the smallest float."""
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 @attrs.frozen
@@ -48,17 +49,16 @@ class RateScale:
         declared = [cell.bound for cell in cells if cell.bound]
         rates = [cell.rate or cell.interval[1] or 1 for cell in cells]
         floor = max(_SMALLEST, min(lowest, *bounds, *declared, *rates) ** 1.05 / 3)
+        # Rates this small are those of cryptography, which counts in bits.
         return cls(floor, base=2 if floor < 1e-9 else 10)
 
     def apply(self, axis: Axis) -> None:
-        name = _name(axis)
-        if not self.floor:
-            axis.axes.set(**{f"{name}lim": (-0.03, 1.03)})
+        if self.floor:
+            _set(axis, "lim", (self.floor, self.floor**-0.04))  # This leaves a margin above 1.
+            logarithmic(axis, self.floor, 1, self.base)
+        else:
+            _set(axis, "lim", (-0.03, 1.03))
             axis.set_ticks([0, 0.25, 0.5, 0.75, 1], ["0", "0.25", "0.5", "0.75", "1"])
-            return
-        top = self.floor**-0.04
-        axis.axes.set(**{f"{name}lim": (self.floor, top)})
-        logarithmic(axis, self.floor, 1, self.base)
 
 
 def scale_to(axis: Axis, values: Iterable[float], may_be_logarithmic: bool = True) -> None:
@@ -71,32 +71,31 @@ def scale_to(axis: Axis, values: Iterable[float], may_be_logarithmic: bool = Tru
     if may_be_logarithmic and (bunched or doublings) and positive == distinct:
         logarithmic(axis, distinct[0], distinct[-1], base=2 if doublings else 10)
     elif may_be_logarithmic and bunched and distinct[0] == 0 and positive[-1] > 50 * positive[0]:
-        getattr(axis.axes, f"set_{_name(axis)}scale")("symlog", linthresh=positive[0])
-        axis.set_major_formatter(_plainly)
+        _set(axis, "scale", "symlog", linthresh=positive[0])
+        axis.set_major_formatter(_tick_label)
         axis.set_minor_locator(ticker.NullLocator())
     else:
         linear(axis, whole)
     scale = axis.get_transform()
     low, high = scale.transform(np.array([distinct[0], distinct[-1]] if distinct else [0.0, 1.0]))
     margin = 0.04 * (high - low) or 1
-    limits = scale.inverted().transform(np.array([low - margin, high + margin]))
-    axis.axes.set(**{f"{_name(axis)}lim": limits})
+    _set(axis, "lim", scale.inverted().transform(np.array([low - margin, high + margin])))
 
 
 def linear(axis: Axis, whole: bool = False) -> None:
     axis.set_major_locator(ticker.MaxNLocator(8, integer=whole, steps=[1, 2, 5, 10], min_n_ticks=1))
-    axis.set_major_formatter(_plainly)
+    axis.set_major_formatter(_tick_label)
 
 
-def _plainly(value: float, _: object) -> str:
+def _tick_label(value: float, _: object) -> str:
     return f"{value:g}"
 
 
 def logarithmic(axis: Axis, low: float, high: float, base: int = 10) -> None:
-    axis.axes.set(**{f"{_name(axis)}scale": "log"})
+    _set(axis, "scale", "log")
     first, last = math.floor(math.log(low, base)), math.ceil(math.log(high, base))
     step = 1
-    while last - first > 8 * step:
+    while last - first > 8 * step:  # More than nine labels would touch.
         step *= 2
     exponents = [exponent for exponent in range(first, last + 1) if exponent % step == 0]
     if base == 10 and high < 100 * low:
@@ -108,7 +107,7 @@ def logarithmic(axis: Axis, low: float, high: float, base: int = 10) -> None:
         ticks = {
             float(base) ** e: f"{base**e:g}"
             if plain or not e
-            else f"{base}{str(e).translate(_RAISED)}"
+            else f"{base}{str(e).translate(_SUPERSCRIPTS)}"
             for e in exponents
         }
     axis.set_major_locator(ticker.FixedLocator(list(ticks)))
@@ -116,5 +115,6 @@ def logarithmic(axis: Axis, low: float, high: float, base: int = 10) -> None:
     axis.set_minor_locator(ticker.NullLocator())
 
 
-def _name(axis: Axis) -> str:
-    return "x" if axis is axis.axes.xaxis else "y"
+def _set(axis: Axis, name: str, value: object, **options: float) -> None:
+    """Call `set_xlim`, `set_yscale` or the like, for whichever axis this is."""
+    getattr(axis.axes, f"set_{'x' if axis is axis.axes.xaxis else 'y'}{name}")(value, **options)

@@ -6,7 +6,8 @@ from collections.abc import Iterable, Sequence
 from matplotlib.figure import Figure
 
 from ivpe_sim.errors import printable
-from ivpe_sim.reports.cell_results import CellResult
+from ivpe_sim.formatting import plural
+from ivpe_sim.reports.cell_results import VIOLATED, CellResult
 from ivpe_sim.reports.figures import captions, factors, series
 from ivpe_sim.reports.figures.factors import Point
 from ivpe_sim.reports.figures.layout import Layout
@@ -44,17 +45,17 @@ class Study:
         self._caption = caption
         self._title, self._complete = printable(title), complete
         self.points = points = factors.points_of(cells)
-        self.axis = factors.swept(points)
-        self.names = series.names_of(points, self.axis, factors.DECIDE_BOUNDS)
+        self.axis = factors.swept_factor(points)
+        self.names = series.names_of(points, self.axis, factors.BOUND_FACTORS)
         places = {point.places.get(self.axis) for point in points if self.axis}
         if len(places) == 2 and len(set(self.names.values())) > series.MAX_SERIES:
             self.axis = None  # Many series of two points are easier to read as rows.
-            self.names = series.names_of(points, None, factors.DECIDE_BOUNDS)
-        self.names_along_m = series.names_of(points, factors.REPETITIONS, factors.DECIDE_BOUNDS)
+            self.names = series.names_of(points, None, factors.BOUND_FACTORS)
+        self.names_along_m = series.names_of(points, factors.REPETITIONS, factors.BOUND_FACTORS)
         simulated = [point for point in points if point.cell.network]
         self.network_axis = (
-            factors.swept(simulated, factors.NETWORK.values())
-            or factors.swept(simulated)
+            factors.swept_factor(simulated, factors.NETWORK.values())
+            or factors.swept_factor(simulated)
             or factors.NETWORK["latency"]
         )
         self.network_names = series.names_of(simulated, self.network_axis)
@@ -64,7 +65,7 @@ class Study:
         self.variants = dict(zip(declaring, itertools.cycle(VARIANT_COLOURS)))
 
     def finished(
-        self, layout: Layout, shown: Sequence[Point], notes: Iterable[str], ringed: bool = False
+        self, layout: Layout, shown: Sequence[Point], notes: Iterable[str], has_rings: bool = False
     ) -> Figure:
         """Finish a figure with the title and the caption.
 
@@ -72,12 +73,14 @@ class Study:
             layout: What has been drawn.
             shown: The cells that are in it.
             notes: What the caption says after the setting.
-            ringed: Whether the violated cells among those shown are marked.
+            has_rings: Whether the figure draws a ring around each violated cell that it shows.
         """
         # These two warnings stay even without a caption, or the figure would mislead.
         whole = self._complete and all(point.cell.complete for point in shown)
         sentences = [] if whole else ["PARTIAL RESULTS: some trials have not been run."]
-        sentences += captions.violations(set(self.points) - set(shown if ringed else []))
+        unmarked = set(self.points) - set(shown if has_rings else [])
+        if count := sum(point.cell.verdict == VIOLATED for point in unmarked):
+            sentences.append(f"VIOLATED but not marked here: {plural(count, 'cell')}.")
         if self._caption:
             sentences += [captions.setting(shown), *notes]
         return layout.finished(self._title, " ".join(sentences))

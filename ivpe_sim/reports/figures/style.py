@@ -5,8 +5,6 @@ import re
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.font_manager import FontProperties
-from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.text import Text
 from matplotlib.ticker import NullLocator
 
@@ -21,11 +19,6 @@ class NotebookFigure(Figure):
 
     def _repr_png_(self) -> bytes:
         return picture(self, "png", dpi=110)
-
-
-def new_figure() -> Figure:
-    engine = ConstrainedLayoutEngine(h_pad=0.08, w_pad=0.08, hspace=0.02, wspace=0.02)
-    return NotebookFigure(dpi=100, facecolor="white", frameon=True, linewidth=0, layout=engine)
 
 
 def style_axes(axes: Axes) -> None:
@@ -47,6 +40,11 @@ def set_title(axes: Axes, title: str) -> None:
     axes.set_title(title, loc="center", pad=6, size=LABEL_SIZE, color="black")
 
 
+def write(axes: Axes, x: float, y: float, text: str, /, **style: object) -> None:
+    """Write small text on a panel."""
+    axes.text(x, y, text, size=SMALL_SIZE, color="black").update(style)
+
+
 def style_artists(figure: Figure) -> None:
     """Set the font of every text in a finished figure, and switch off TeX and any effects."""
     for axes in figure.axes:
@@ -56,16 +54,10 @@ def style_artists(figure: Figure) -> None:
         artist.set_path_effects([])
         artist.set_sketch_params(None)
         if isinstance(artist, Text):
-            font = FontProperties(
-                family="DejaVu Sans",
-                style="normal",
-                variant="normal",
-                weight="normal",
-                stretch="normal",
-                size=artist.get_fontsize(),
-            )
+            artist.set(family="DejaVu Sans", style="normal", variant="normal")
+            artist.set(weight="normal", stretch="normal")
             # Dollar signs in a strategy's name are not mathematics, but a user may add some later.
-            artist.set(fontproperties=font, usetex=False, parse_math="$" not in artist.get_text())
+            artist.set(usetex=False, parse_math="$" not in artist.get_text())
 
 
 def picture(figure: Figure, suffix: str, dpi: int = 200) -> bytes:

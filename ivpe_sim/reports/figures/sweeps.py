@@ -11,19 +11,9 @@ from ivpe_sim.algebra.folding import digits_needed
 from ivpe_sim.errors import printable
 from ivpe_sim.protocol import bounds
 from ivpe_sim.reports.cell_results import CellResult, lies
-from ivpe_sim.reports.figures import captions, marks, style
-from ivpe_sim.reports.figures.factors import (
-    DECIDE_BOUNDS,
-    ETA,
-    REPETITIONS,
-    ROUNDS,
-    SIZE,
-    Factor,
-    Point,
-    grouped,
-    varies,
-)
-from ivpe_sim.reports.figures.layout import MAX_PANELS, Layout, clipped
+from ivpe_sim.reports.figures import captions, factors, marks, style
+from ivpe_sim.reports.figures.factors import REPETITIONS, SIZE, Factor, Point, grouped, varies
+from ivpe_sim.reports.figures.layout import MAX_PANELS, Layout, shortened
 from ivpe_sim.reports.figures.marks import MARGIN, Plotter, Style, line
 from ivpe_sim.reports.figures.scales import NEAR_ZERO, RateScale, scale_to
 from ivpe_sim.reports.figures.series import Panel, panels_of
@@ -44,9 +34,9 @@ def along_axis(study: Study, axis: Factor) -> Figure:
         scale_to(axes.xaxis, places, axis != REPETITIONS or not scale.floor)
         _draw_panel(Plotter(layout, axes, scale), study, panel, axis, places)
     notes = [*captions.for_rates(shown, study.points), *captions.in_margin(shown, axis)]
-    if following := {each.name: None for panel in panels for each in _following(panel, axis)}:
-        notes += [f"Where the axis also changes {' and '.join(following)}, the bounds are dashes."]
-    return study.finished(layout, shown, notes, ringed=True)
+    if changing := {each.name: None for panel in panels for each in _also_varying(panel, axis)}:
+        notes += [f"Where the axis also changes {' and '.join(changing)}, the bounds are dashes."]
+    return study.finished(layout, shown, notes, has_rings=True)
 
 
 def amplification(study: Study) -> Figure | None:
@@ -60,6 +50,7 @@ def amplification(study: Study) -> Figure | None:
     if most == 1:
         # Only one repetition was run, so the axis goes on until well past the 1/2 line.
         each = {bounds.tight_bound(cell.eta, int(cell.c * cell.eta), cell.rounds) for cell in cells}
+        # The limit keeps m a whole number that a float holds exactly.
         most = min(10**15, 3 * bounds.tight_repetitions(max(each)) + 2)
         lowest = bounds.amplified(max(each), most)
     scale = RateScale.logarithmic(cells, lowest)
@@ -74,7 +65,7 @@ def amplification(study: Study) -> Figure | None:
     others, total = len(study.points) - len(lying), len(study.points)
     unbounded = captions.left_out(others, total, "with no false claim or no round to repeat")
     notes = [*captions.for_rates(shown, lying), *unbounded]
-    return study.finished(layout, shown, notes, ringed=True)
+    return study.finished(layout, shown, notes, has_rings=True)
 
 
 def _extrapolate(plotter: Plotter, cells: Sequence[CellResult], most: int, colour: object) -> None:
@@ -83,7 +74,7 @@ def _extrapolate(plotter: Plotter, cells: Sequence[CellResult], most: int, colou
     if cell.repetitions == 1 and cell.accepted and not others:
         ms = np.linspace(1, most, _CURVE_POINTS)
         dotted: Style = {"linestyle": (0, (1, 1.5)), "linewidth": 1.5}
-        plotter.draw(ms.tolist(), (cell.rate**ms).tolist(), color=colour, **dotted)
+        plotter.draw(ms, (cell.rate**ms), color=colour, **dotted)
         plotter.explain("extrapolated from m = 1", **dotted)
 
 
@@ -103,15 +94,15 @@ def _draw_panel(
             if plotter.shows(cell):
                 plotter.in_margin().draw([0, MARGIN], [cell.rate] * 2, color=look["color"])
             plotter.in_margin().rates([(MARGIN, cell)], look, name)
-        for stretch in plotter.stretches([p for p in points if axis in p.places], axis):
-            _join(plotter, stretch, look["color"])
-            plotter.rates(stretch, look, name)
-    title = [clipped(text, 40) for text in panel.title.splitlines()]
+        for segment in plotter.segments(points, axis):
+            _join(plotter, segment, look["color"])
+            plotter.rates(segment, look, name)
+    title = [shortened(text, 40) for text in panel.title.splitlines()]
     is_one_bound = len({cell.tight_bound for cell in cells}) == 1
     if is_one_bound and not plotter.scale.floor and cells[0].tight_bound < NEAR_ZERO:
         title.append(captions.bounds(cells))
     style.set_title(axes, "\n".join(title))
-    axes.set(xlabel=clipped(axis.label), ylabel=captions.rate_label(cells))
+    axes.set(xlabel=shortened(axis.label), ylabel=captions.rate_label(cells))
 
 
 def _join(plotter: Plotter, placed: marks.Placed, colour: object) -> None:
@@ -128,7 +119,7 @@ def _draw_usual_bounds(
     plotter: Plotter, panel: Panel, axis: Factor, places: Sequence[float]
 ) -> None:
     """Draw both as curves, or as a dash at each place if another setting changes along the axis."""
-    if _following(panel, axis):
+    if _also_varying(panel, axis):
         known = {
             (point.places[axis], point.cell.paper_bound, point.cell.tight_bound)
             for point in panel.setting
@@ -141,14 +132,15 @@ def _draw_usual_bounds(
         along = np.union1d(spaced(min(places), max(places), _CURVE_POINTS), places)
         fixed = panel.setting[0].places
         eta, c, r, m = (
-            along if each == axis else np.full_like(along, fixed[each]) for each in DECIDE_BOUNDS
+            along if each == axis else np.full_like(along, fixed[each])
+            for each in factors.BOUND_FACTORS
         )
-        if axis == SIZE and varies(panel.setting, ROUNDS):
-            r = np.array([digits_needed(round(d), int(fixed[ETA])) for d in along], float)
+        if axis == SIZE and varies(panel.setting, factors.ROUNDS):
+            r = np.array([digits_needed(round(d), int(fixed[factors.ETA])) for d in along], float)
         paper, tight = (_chance(escape, r, m) for escape in (1 / c, (eta - 1) / (c * eta)))
         dashes = {}
-    plotter.draw(along.tolist(), paper.tolist(), "paper's bound", **marks.PAPER | dashes)
-    plotter.draw(along.tolist(), tight.tolist(), "tight bound", **marks.TIGHT | dashes)
+    plotter.draw(along, paper, "paper's bound", **marks.PAPER | dashes)
+    plotter.draw(along, tight, "tight bound", **marks.TIGHT | dashes)
 
 
 def _draw_declared_bounds(plotter: Plotter, study: Study, panel: Panel, axis: Factor) -> None:
@@ -172,11 +164,13 @@ def _chance(escape: Floats, rounds: Floats, repetitions: Floats) -> Floats:
         return np.exp(repetitions * np.log1p(-((1 - escape) ** rounds)))
 
 
-def _following(panel: Panel, axis: Factor) -> list[Factor]:
+def _also_varying(panel: Panel, axis: Factor) -> list[Factor]:
     """The other settings that change the bounds along the axis, but not r if d decides it."""
-    changing = [each for each in DECIDE_BOUNDS if each != axis and varies(panel.setting, each)]
+    changing = [
+        each for each in factors.BOUND_FACTORS if each != axis and varies(panel.setting, each)
+    ]
     has_one_variable = all(SIZE in point.places for point in panel.setting)
-    return [] if axis == SIZE and changing == [ROUNDS] and has_one_variable else changing
+    return [] if axis == SIZE and changing == [factors.ROUNDS] and has_one_variable else changing
 
 
 def _cells(points: Sequence[Point]) -> list[CellResult]:
