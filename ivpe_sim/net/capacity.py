@@ -2,10 +2,9 @@
 
 import collections
 import contextlib
-import functools
 import math
 from collections.abc import AsyncIterator, Callable
-from typing import Any, TypeVar
+from typing import Any
 
 import attrs
 import trio
@@ -34,8 +33,6 @@ MAX_LARGE = 64
 SET_UP_MEMORY = 1 << 31
 MAX_SET_UPS = 16
 
-T = TypeVar("T")
-
 
 @attrs.define(eq=False)
 class _SetUp:
@@ -44,8 +41,9 @@ class _SetUp:
     parameters: Parameters
     """Shared by its clients, since each instance would keep its own copy of the weights."""
     memory: int
-    ready: trio.Event = attrs.Factory(trio.Event)
     evaluator: Evaluator | None = None
+    """None until its first client has built it. That client holds `lock`, and the others wait."""
+    lock: trio.Lock = attrs.Factory(trio.Lock)
     clients_now: int = 0
     clients_ever: int = 0
 
@@ -53,9 +51,8 @@ class _SetUp:
 class Capacity:
     """The threads, memory and stored set-ups that all connections share."""
 
-    def __init__(self, polynomial: Polynomial, nursery: trio.Nursery) -> None:
+    def __init__(self, polynomial: Polynomial) -> None:
         self._polynomial = polynomial
-        self._nursery = nursery
         self._threads: dict[int, trio.CapacityLimiter] = collections.defaultdict(
             lambda: trio.CapacityLimiter(2)
         )
@@ -68,7 +65,7 @@ class Capacity:
         """Set up for these parameters now, whatever it costs, and refuse all others."""
         self._pinned = parameters
         self._set_ups[parameters] = entry = _SetUp(parameters, 0)
-        await self._build(entry)
+        await self._built(entry)
 
     @contextlib.asynccontextmanager
     async def reserve(
@@ -82,74 +79,68 @@ class Capacity:
         batch = len(request.points), request.repetitions, request.sequential
         cost = proof_cost(f, parameters, depth, *batch)
         check_cost(cost, f)
-        entry = self._set_ups.get(parameters) or self._begin_set_up(parameters)
+        entry = self._set_ups.get(parameters) or self._add_set_up(parameters)
         if entry is None:
             # Working from f itself is slower, but waits for no other client's set-up.
             cost = proof_cost(f, parameters, 0, *batch) + set_up_cost(f, parameters, 0)
             check_cost(cost, f)
-        compute: Any = functools.partial(self._compute, cost, client)
-        async with self._memory(cost, client):
-            if entry is None:
+            async with self._hold_memory(cost, client) as compute:
                 yield request, await compute(self._evaluator, parameters, 0), compute
-                return
-            entry.clients_now += 1
-            entry.clients_ever += 1
-            try:
-                await entry.ready.wait()
-                if entry.evaluator is None:
-                    raise InputError("it ran out of memory while setting up")
-                yield attrs.evolve(request, parameters=entry.parameters), entry.evaluator, compute
-            finally:
-                entry.clients_now -= 1
-
-    async def _compute(self, cost: Cost, client: Client, step: Callable[..., T], *args: Any) -> T:
-        # Jobs are classed by their work in powers of eight, and each class has two threads. So
-        # no job waits behind one that is more than eight times as long.
-        async with self._threads[cost.work.bit_length() // 3]:
-            if await client.link.has_hung_up():
-                raise PeerError("the peer hung up")
-            return await trio.to_thread.run_sync(step, *args, abandon_on_cancel=True)
+            return
+        entry.clients_now += 1
+        entry.clients_ever += 1
+        try:
+            async with self._hold_memory(cost, client) as compute:
+                shared = attrs.evolve(request, parameters=entry.parameters)
+                yield shared, await self._built(entry), compute
+        finally:
+            entry.clients_now -= 1
 
     @contextlib.asynccontextmanager
-    async def _memory(self, cost: Cost, client: Client) -> AsyncIterator[None]:
+    async def _hold_memory(self, cost: Cost, client: Client) -> AsyncIterator[Callable[..., Any]]:
+        """Wait for the client's share of memory, and give the function that runs its steps."""
+
+        async def compute(step: Callable[..., object], *arguments: object) -> object:
+            # Jobs are classed by their work in powers of eight, and each class has two threads.
+            # So no job waits behind one that is more than eight times as long.
+            async with self._threads[cost.work.bit_length() // 3]:
+                if await client.link.has_hung_up():
+                    raise PeerError("the peer hung up")
+                return await trio.to_thread.run_sync(step, *arguments, abandon_on_cancel=True)
+
         quota, share = self._small, cost.memory
         if not cost.within(SMALL):
             quota, share = self._large, max(share, LARGE_MEMORY // MAX_LARGE)
         await quota.acquire(client, share)
         try:
-            yield
+            yield compute
         finally:
             quota.release(client)
 
-    def _begin_set_up(self, parameters: Parameters) -> _SetUp | None:
-        """Start a set-up, dropping the least used ones to make room. None if that cannot be."""
+    def _add_set_up(self, parameters: Parameters) -> _SetUp | None:
+        """Make room for a set-up by dropping the least used ones. Return None if there is none."""
         cost = set_up_cost(self._polynomial, parameters, set_up_depth(parameters))
-        building = sum(not entry.ready.is_set() for entry in self._set_ups.values())
-        # At most two are built at once, as each class of jobs has two threads.
-        if building >= 2 or not cost.within(attrs.evolve(LARGEST, memory=SET_UP_MEMORY)):
+        stored = self._set_ups.values()
+        building = [each for each in stored if each.clients_now and each.evaluator is None]
+        # At most two are built at once, just as each class of jobs has two threads.
+        if len(building) >= 2 or not cost.within(Cost(LARGEST.work, SET_UP_MEMORY)):
             return None
-        idle = [key for key, e in self._set_ups.items() if e.ready.is_set() and not e.clients_now]
-        idle.sort(key=lambda key: -self._set_ups[key].clients_ever)
-        while (
-            len(self._set_ups) >= MAX_SET_UPS
-            or sum(entry.memory for entry in self._set_ups.values()) + cost.memory > SET_UP_MEMORY
-        ):
-            if not idle:
+        room = SET_UP_MEMORY - cost.memory
+        while len(stored) >= MAX_SET_UPS or sum(each.memory for each in stored) > room:
+            if not (idle := [each for each in stored if not each.clients_now]):
                 return None
-            del self._set_ups[idle.pop()]
+            del self._set_ups[min(idle, key=lambda each: each.clients_ever).parameters]
         self._set_ups[parameters] = entry = _SetUp(parameters, cost.memory)
-        self._nursery.start_soon(self._build, entry)
         return entry
 
-    async def _build(self, entry: _SetUp) -> None:
-        depth = set_up_depth(entry.parameters)
-        try:
-            entry.evaluator = await trio.to_thread.run_sync(
-                self._evaluator, entry.parameters, depth, abandon_on_cancel=True
-            )
-        except MemoryError:
-            del self._set_ups[entry.parameters]
-        entry.ready.set()
+    async def _built(self, entry: _SetUp) -> Evaluator:
+        async with entry.lock:
+            if entry.evaluator is None:
+                depth = set_up_depth(entry.parameters)
+                entry.evaluator = await trio.to_thread.run_sync(
+                    self._evaluator, entry.parameters, depth, abandon_on_cancel=True
+                )
+            return entry.evaluator
 
     def _evaluator(self, parameters: Parameters, depth: int) -> Evaluator:
         return evaluator(self._polynomial, parameters.weights, depth)

@@ -61,13 +61,13 @@ class Server:
         played = substituted(self._make_strategy(), self._polynomial)
         # Hashing a large polynomial would otherwise hold up the first clients.
         await trio.to_thread.run_sync(lambda: self._polynomial.digest)
+        self._connections = Quota(_most_connections(), "connections")
+        self._capacity = Capacity(played)
+        if self._pinned:
+            await self._capacity.pin(self._pinned)
+        listeners = await _listen(host, port)
         with ungrouped():
             async with trio.open_nursery() as nursery:
-                self._connections = Quota(_most_connections(), "connections")
-                self._capacity = Capacity(played, nursery)
-                if self._pinned:
-                    await self._capacity.pin(self._pinned)
-                listeners = await _listen(host, port)
                 task_status.started(listeners[0].socket.getsockname()[1])
                 for listener in listeners:
                     nursery.start_soon(self._accept, listener, nursery)

@@ -68,7 +68,8 @@ class Turn:
         """
         field = self.parameters.field
         if values is None and self.true_values == self._truth:
-            # The true values add up to the true claim, which saves a sum that is slow in GF(p^k).
+            # The true values add up to the true claim, so no sum is needed. Working it out would
+            # make a trial in GF(2^8) four times as slow.
             first, *rest = self.true_values
             return [field.add(first, field.sub(self.claim, self.true_claim)), *rest]
         rest = list((self.true_values if values is None else values)[1:])

@@ -267,6 +267,34 @@ async def test_clients_share_one_copy_of_the_weights(nursery, ask):
     assert seen[0] is seen[1]
 
 
+async def test_the_least_used_set_up_makes_room_for_a_new_one(nursery, monkeypatch):
+    built, build = [], capacity.evaluator
+
+    def counted(f, weights, depth):
+        built.append(len(weights))
+        return build(f, weights, depth)
+
+    monkeypatch.setattr(capacity, "evaluator", counted)
+    monkeypatch.setattr(capacity, "MAX_SET_UPS", 2)
+    port = await start(nursery)
+    for choices in 16, 16, 17, 18, 16, 17:
+        query = attrs.evolve(QUERY, challenges=choices)
+        assert "out of order" in await refusal_of(port, query, query)
+    assert built == [16, 17, 18, 17]
+
+
+async def test_a_set_up_that_ran_out_of_memory_is_tried_again(nursery, ask, monkeypatch):
+    def too_large(*given):
+        raise MemoryError
+
+    port = await start(nursery)
+    with monkeypatch.context() as patch:
+        patch.setattr(capacity, "evaluator", too_large)
+        with pytest.raises(PeerError):
+            await ask(port)
+    assert (await ask(port)).accepted
+
+
 async def test_nothing_is_computed_for_clients_that_have_left(nursery, ask, monkeypatch):
     released, build, answered = threading.Event(), capacity.evaluator, []
     monkeypatch.setattr(capacity, "evaluator", lambda *given: released.wait() and build(*given))
