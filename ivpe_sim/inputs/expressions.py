@@ -24,6 +24,7 @@ from ivpe_sim.inputs.variables import (
 )
 
 _MAX_DEPTH = 50
+"""Each level takes four calls, which keeps us well within Python's limit of 1,000."""
 _MAX_BITS = 4096
 _MAX_PRODUCTS = 400_000
 """The most products of two terms in multiplying out, so that a refusal comes within seconds."""

@@ -92,12 +92,11 @@ def _galois_field(kind: Foreign) -> Field:
 
 
 def _from_series(series: Foreign) -> Unwrapped | None:
-    """The values by their index, or None if the index only counts them."""
+    """The values by their index, or None if the index only counts them or has repeats."""
     index = series.index.tolist()
-    if index == list(range(len(index))) or are_counted_names([*map(str, index)]):
+    counts = index == list(range(len(index))) or are_counted_names([*map(str, index)])
+    if counts or len(set(index)) < len(index):
         return None
-    if len(set(index)) < len(index):
-        raise InputError("a degree comes twice in the index of the Series")
     return dict(zip(index, series.tolist(), strict=True)), None
 
 

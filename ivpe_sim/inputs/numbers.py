@@ -52,6 +52,7 @@ def whole_number(text: str) -> int:
         )
     if usual := _USUAL_FLOAT.fullmatch(text):
         whole, places, shift = usual["whole"], usual["places"], int(usual["shift"] or 0)
+        # A float holds any number of 15 digits exactly.
         if len(whole) + shift <= 15 and shift <= len(places) and not places[shift:].strip("0"):
             return int(whole + places[:shift])
     match = _DECIMAL.fullmatch(text)

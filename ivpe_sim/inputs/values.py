@@ -46,7 +46,6 @@ def from_values(values: object, reading: Reading) -> Polynomial:
     if not array.size or array.size > MAX_DENSE:
         raise InputError(_TOO_MANY)
     shape = array.shape or (1,)
-    check_shape(shape)
     flat = _labels(np.asarray(array).ravel(order="F"), reading, "coefficient {}".format)
     if len(flat) > 1:
         reading.note(f"The {'highest' if reading.highest_first else 'lowest'} degree is first.")

@@ -13,6 +13,7 @@ ERROR_CODE = r"(?:(?-i:[A-Z][A-Z/0]+)[!?]?|#{3,})"
 """What follows the # in a spreadsheet's #N/A, #DIV/0! or ####."""
 NUMBER_LIKE = re.compile(r"[-+−]?(0x[0-9a-f]+|[0-9.,]+(e[-+]?[0-9]+)?)", re.I)
 
+# These match the names of columns in lower case, in English, German and similar languages.
 COEFFICIENT = re.compile(r"([ck]oef|val).*|[ac](_?[\[({]?[ikn][\])}]?)?")
 DEGREE = re.compile(r"(deg|grad|exp|pow|order).*")
 TERM = re.compile(r"terms?|monomials?|basis")
@@ -23,6 +24,7 @@ _POINT = re.compile(r"[xtz](_?[ikn])?|points?|inputs?|arg(ument)?s?")
 _VALUE = re.compile(r"[yfp](_?[ikn])?|val.*|outputs?|results?")
 _EVALUATION = re.compile(r"[a-z]\s*\(\w+\)|eval(s|uations?)?")
 _ONE_COEFFICIENT = re.compile(r"[ck]oef\w*(?<!s)")
+"""The singular heads a column, whereas `Coefficients` may also begin a title."""
 _COLUMN_WORD = re.compile(r"(deg(ree)?|grad|exp(onent)?|pow(er)?|order|index|term)s?( of \w|_\w+)?")
 """This is stricter than `DEGREE`, which would also match a title such as `Experiment 1`."""
 _NO_VALUE = re.compile(rf"#{ERROR_CODE}|nan?|n/a|inf(inity)?|null|none|true|false", re.I)
@@ -57,8 +59,9 @@ def without_pandas_layout(text: str) -> tuple[str, bool]:
 def headings_of(lines: list[Line]) -> list[Line]:
     """The lines above the data: any titles, and then perhaps a header."""
     count, has_header = 0, False
-    starts = [(at, line[:_LONGEST_LINE]) for at, line in lines]
-    for index, ((at, line), (next_at, below)) in enumerate(itertools.pairwise([*starts, (0, "")])):
+    shortened = [(at, line[:_LONGEST_LINE]) for at, line in lines]
+    pairs = itertools.pairwise([*shortened, (0, "")])
+    for index, ((at, line), (next_at, below)) in enumerate(pairs):
         if not (cells := _cells(line.lower())):  # A quoted empty cell may lie above a header.
             continue
         if not has_header and _UNNAMED_COLUMNS.match(f"{line}\n{below}"):
@@ -67,7 +70,7 @@ def headings_of(lines: list[Line]) -> list[Line]:
             break
         # A labelled list such as `f: 1 2 3` may go on in the next line.
         is_wrapped = next_at == at + 1 and _ENDS_IN_A_LIST.search(line.strip())
-        if is_wrapped or _is_row(line, starts[-1][1]):
+        if is_wrapped or _is_row(line, shortened[-1][1]):
             continue
         # A header makes headings of all the lines above it, even of one such as `2026,draft`.
         names = cells if len(cells) > 1 else cells[0].split()
@@ -95,6 +98,7 @@ def _is_row(line: str, last: str) -> bool:
         return _has_text(last) or len(cells) == len(row)
     if len(cells) != len(row):
         return _has_text(last) and _is_number(cells[0])
+    # `x^2 3` is a row even above `1 4`, but `Week 3` is a title.
     return _has_text(last) or (len(cells) == 2 and any(map(is_term, cells)))
 
 

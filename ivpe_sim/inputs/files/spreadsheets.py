@@ -66,30 +66,27 @@ def _is_title(grid: Grid, columns: list[int]) -> bool:
 
     That is so if the numbers can be read without it, unless it plainly names their columns.
     """
-    header = trimmed(grid.header)
-    if len(grid.header) == 1 < len(columns):
+    header, has_rows = trimmed(grid.header), len(grid) > 1
+    if len(grid.header) == 1 < len(columns):  # One name cannot head several columns.
         return True
-    if (
-        not grid.delimiter
-        or headers.are_column_names(header, every=True)
-        or _is_index(grid, columns[0])
-    ):
+    is_known = headers.are_column_names(header, every=True) or _is_index(grid, columns[0])
+    if is_known or not grid.delimiter:  # A DataFrame or JSON has no titles.
         return False
-    if columns == grid.named(COEFFICIENT)[:1]:
+    if columns == grid.named(COEFFICIENT)[:1]:  # Its other words stand over empty columns.
         return True
     only_numbers = all(map(NUMBER_LIKE.fullmatch, filter(None, next(grid.rows()))))
-    if not only_numbers or (len(grid) > 1 and len(columns) == 2):
-        return False
-    if len(grid) > 1 and grid.is_rectangular and len(header) == len(columns) > 1:
-        return False
+    has_name_for_each = grid.is_rectangular and len(header) == len(columns) > 1
+    if not only_numbers or (has_rows and (len(columns) == 2 or has_name_for_each)):
+        return False  # The rows look like a table, which cannot be read without its header.
     # Between spaces, the word "coefficients" alone is more likely part of a sentence.
-    names_degrees = len(grid) > 1 and (grid.named(DEGREE) or grid.named(INDEX))
+    names_degrees = has_rows and (grid.named(DEGREE) or grid.named(INDEX))
     if grid.delimiter == " " and not names_degrees:
         return True
     return columns[-1] >= len(grid.header) or not (grid.named(COEFFICIENT) or grid.named(TERM))
 
 
 def _without_row_numbers(grid: Grid, columns: list[int], reading: Reading) -> list[int]:
+    """The columns, less an unnamed first one that only counts the rows."""
     first, *rest = columns
     beside_others = len(grid.header) > columns[-1] and (rest or len(grid) > 1)
     if _is_index(grid, first) and beside_others and start_of_count(grid.column(first)) is not None:
@@ -170,7 +167,7 @@ def _by_degree(
 
 
 def _ignore(grid: Grid, columns: list[int], reading: Reading, even_numbers: bool = False) -> None:
-    """Leave these columns out, or refuse if one may hold something that matters."""
+    """Leave these columns out. Refuse one of signs, or of numbers unless `even_numbers` is set."""
     for column in columns:
         cells, name = grid.column(column), grid.name(column)
         # Under another name, a count from 1 might be the degrees.

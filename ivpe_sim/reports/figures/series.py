@@ -13,7 +13,7 @@ Names = dict[Point, str]
 """The name of each point's series."""
 
 MAX_SERIES = 6
-"""More than this many overprint, so a panel is then split by strategy."""
+"""More series than this hide one another, so their panel is split by strategy."""
 
 _ALWAYS_NAMED = factors.VERIFIER, factors.ORDER, factors.TRANSPORT, *factors.NETWORK.values()
 
@@ -47,7 +47,7 @@ def names_of(points: Sequence[Point], axis: Factor | None, known: Collection[Fac
         chosen = [*known, *player, *chosen]
         return len({(axis and p.places.get(axis), *map(p.labels.get, chosen)) for p in points})
 
-    for factor in present:
+    for factor in present:  # Add each factor that tells further cells apart.
         if varies(points, factor) and distinct([*named, factor]) > distinct(named):
             named.append(factor)
     if not named or any(varies(points, factor) for factor in player):
