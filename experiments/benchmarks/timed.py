@@ -10,7 +10,7 @@ import trio
 from ivpe_sim import ArrayStrategy, Coins, Parameters
 from ivpe_sim.algebra.polynomials import DensePolynomial
 from ivpe_sim.inputs.options import field_of
-from ivpe_sim.net.exchange import Route, exchange
+from ivpe_sim.net.exchange import LinkSettings, exchange
 from ivpe_sim.plugins.loading import verifier_of
 from ivpe_sim.protocol.coins import StrategyRandomness
 from ivpe_sim.protocol.prover import Prover, set_up
@@ -70,7 +70,7 @@ class TimedQueries:
 
         async def verify():
             verifier = plugin.verifier(self.table, point, Coins(), repetitions, sequential=False)
-            return await exchange(verifier, self.f, make_prover, Route())
+            return await exchange(verifier, self.f, make_prover, LinkSettings())
 
         outcome = trio.run(verify, instruments=[times])
         if not outcome.accepted.all():

@@ -7,9 +7,7 @@ import typer
 from ivpe_sim.cli import options as o
 from ivpe_sim.cli import terminal
 
-Command = Annotated[
-    o.Text, o.option("command", "'PROGRAM ARGS'", "A verifier in another program.")
-]
+Command = Annotated[o.Text, o.option("command", "'PROGRAM ARGS'", "A verifier in another program.")]
 Stdio = Annotated[
     bool, o.switch("stdio", "Talk to that program by lines of JSON, and not over TCP.")
 ]

@@ -16,7 +16,7 @@ from ivpe_sim.lab.cells import Cell
 from ivpe_sim.lab.counts import Counts
 from ivpe_sim.lab.rare_events import TiltedCoins
 from ivpe_sim.net.drivers import Outcome
-from ivpe_sim.net.exchange import Route
+from ivpe_sim.net.exchange import LinkSettings
 from ivpe_sim.processes import sign_of_life
 from ivpe_sim.protocol.coins import Coins, StrategyRandomness, generator
 from ivpe_sim.protocol.events import Event, FrameEvent, add_observer
@@ -91,17 +91,17 @@ def run_block(cell: Cell, setup: Setup, block: int, trials: int) -> Counts:
     """A block's counts, which a pause of this process or a busy machine cannot change."""
     _keep_freed_memory()
     counts, timed_out = _count_block(cell, setup, block, trials)
-    if not timed_out or cell.route.transport != "tcp":
+    if not timed_out or cell.link.transport != "tcp":
         return counts
     # On the virtual clock, only a prover that really stays silent runs into the time-out.
-    silent = _count_block(attrs.evolve(cell, route=Route()), setup, block, trials)[0].failed
+    silent = _count_block(attrs.evolve(cell, link=LinkSettings()), setup, block, trials)[0].failed
     for _ in range(_TRIES_OVER_TCP - 1):
         if counts.failed > silent:
             counts = _count_block(cell, setup, block, trials)[0]
     if counts.failed > silent:
         raise PeerError(
             f"a block of {quoted(cell.adversary.label)} ran into the time-out of "
-            f"{cell.route.timeout:g} s {_TRIES_OVER_TCP} times; raise --timeout"
+            f"{cell.link.timeout:g} s {_TRIES_OVER_TCP} times; raise --timeout"
         )
     return counts
 
@@ -120,13 +120,13 @@ def _count_block(cell: Cell, setup: Setup, block: int, trials: int) -> tuple[Cou
     async def count() -> tuple[Counts, bool]:
         parts, timed_out = [], False
         async for played in exchanges(cell, setup, block, trials, None if block else attach):
-            parts.append(_count(played, simulated=cell.route.network is not None))
+            parts.append(_count(played, simulated=cell.link.network is not None))
             outcome = played.outcome
-            timed_out |= outcome.accepted is None and outcome.seconds >= cell.route.timeout
+            timed_out |= outcome.accepted is None and outcome.seconds >= cell.link.timeout
         total = sum(parts, Counts())
         return total if block else attrs.evolve(total, checksum=checksum), timed_out
 
-    return cell.route.run(count)
+    return cell.link.run(count)
 
 
 @functools.cache
@@ -158,7 +158,7 @@ async def exchanges(
     numbers, played_until = range(-(-trials // size)), 0
     fair = _fair_coins(cell, block, numbers)
     strategy_seeds = [cell.stream("strategy", block, number) for number in numbers]
-    link_seeds = [cell.stream("link", block, n) if cell.route.network else None for n in numbers]
+    link_seeds = [cell.stream("link", block, n) if cell.link.network else None for n in numbers]
     for number, first in enumerate(range(0, trials, size)):
         if first < played_until:
             continue
@@ -186,7 +186,7 @@ async def exchanges(
         if before:
             before(first, verifier)
         randomness = StrategyRandomness(strategy_seeds[number])
-        outcome = await setup.play(verifier, strategy, randomness, cell.route, link_seeds[number])
+        outcome = await setup.play(verifier, strategy, randomness, cell.link, link_seeds[number])
         if cell.exact and randomness.used:
             raise NotExactError(f"{cell.adversary.label} is randomised")
         if isinstance(coins, ListedCoins) and coins.left_the_list:

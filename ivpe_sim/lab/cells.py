@@ -7,7 +7,7 @@ from typing import Literal
 import attrs
 
 from ivpe_sim.inputs.sources import RandomPolynomial, Source, is_sparse
-from ivpe_sim.net.exchange import Route
+from ivpe_sim.net.exchange import LinkSettings
 from ivpe_sim.plugins.plugin import StrategyPlugin, VerifierPlugin
 from ivpe_sim.protocol.coins import derive
 from ivpe_sim.protocol.parameters import MAX_POINTS, Parameters
@@ -58,7 +58,7 @@ class Setting:
     repetitions: int
     sequential: bool
     verifier: VerifierPlugin
-    route: Route
+    link: LinkSettings
     seed: int
 
 
@@ -79,7 +79,7 @@ class Cell(Setting):
     def usual_sizes(self) -> BlockSizes:
         """Enough trials to hide an exchange's fixed costs; but on a network each pays its own."""
         batch = min(MAX_POINTS, _VALUES_AN_EXCHANGE // self._values)
-        return self._sizes_for(1 if self.route.network else max(1, batch))
+        return self._sizes_for(1 if self.link.network else max(1, batch))
 
     def with_batch(self, most: int) -> "Cell":
         """The same, with at most this many trials in an exchange."""

@@ -37,7 +37,7 @@ def would_help(cell: Cell) -> bool:
     return (
         bool(cell.parameters.field.limbs)
         and cell.sizes == cell.usual_sizes()
-        and (cell.route.transport, cell.route.network) == ("memory", None)
+        and (cell.link.transport, cell.link.network) == ("memory", None)
         and cell.x is not None
         and not (cell.exact or cell.sequential or cell.tilted_rounds is not None)
         and cell.verifier.is_real
@@ -70,7 +70,7 @@ async def play(
     batch = np.tile(points, (count, 1)), JoinedCoins(coins[:count]), cell.repetitions
     verifier = cell.verifier.verifier(setup.table, *batch, sequential=False)
     randomness = StrategyRandomness(0)
-    outcome = await setup.play(verifier, cell.adversary.strategy(), randomness, cell.route)
+    outcome = await setup.play(verifier, cell.adversary.strategy(), randomness, cell.link)
     if not went_plainly(verifier, outcome, randomness):
         return None
     outcome.round_trips, outcome.bytes = count * first.round_trips, count * first.bytes

@@ -30,7 +30,7 @@ class NotApplicableError(Exception):
 
 def exact(sampled: Cell, plan: SamplingPlan, setups: SetupCache) -> tuple[Cell, SamplingPlan]:
     """The cell with one trial for each way that the coins can fall."""
-    if sampled.route.network:
+    if sampled.link.network:
         raise NotApplicableError("a simulated network is random")
     if sampled.x is None:
         raise NotApplicableError("the points are random")
@@ -111,7 +111,7 @@ def rare(fair: Cell, plan: SamplingPlan, setups: SetupCache) -> tuple[Cell, Samp
             caught |= not played.accepted.all()
         return last_chance if last_chance and caught else p.rounds
 
-    rounds = fair.route.run(useful_rounds)
+    rounds = fair.link.run(useful_rounds)
     if Traits(fair, setups).dependence(max(plan.trials // 8, FEWEST_FOR_A_PILOT)):
         raise NotApplicableError(f"the trials of {fair.adversary.label} are not independent")
     return attrs.evolve(fair, tilted_rounds=rounds), attrs.evolve(plan, dependence=Dependence())

@@ -102,7 +102,7 @@ def _play(
     async def main() -> list[Exchange]:
         return [each async for each in exchanges(cell, setup, block, length * size, attach, size)]
 
-    return list(zip(cell.route.run(main), sent, strict=True))
+    return list(zip(cell.link.run(main), sent, strict=True))
 
 
 def _challenges(sent: list[Array], size: int) -> Array:

@@ -14,7 +14,7 @@ from ivpe_sim.lab import pilot, statistics
 from ivpe_sim.lab.blocks import SetupCache, run_block
 from ivpe_sim.lab.cells import Cell, Dependence
 from ivpe_sim.lab.counts import Counts
-from ivpe_sim.net.exchange import Route
+from ivpe_sim.net.exchange import LinkSettings
 from ivpe_sim.plugins.plugin import StrategyPlugin, VerifierPlugin
 from ivpe_sim.plugins.variants import VARIANTS
 from ivpe_sim.protocol.coins import StrategyRandomness, generator
@@ -83,7 +83,7 @@ class Traits:
     def outside_influence(self) -> str | None:
         """What decides a trial's verdict besides its own coins, or None if nothing was found."""
         listed = self.coin_use.listed()
-        return Route().run(lambda: self._shuffle_trials(listed))
+        return LinkSettings().run(lambda: self._shuffle_trials(listed))
 
     def is_repeatable(self, block: int, trials: int, attempts: int = 2) -> bool:
         """False if the strategy or the verifier shows randomness or a memory of its own."""
@@ -118,7 +118,7 @@ class Traits:
     def _in_memory(self) -> Cell:
         """Over TCP the counts are the same as in memory, where no wait takes real time."""
         cell = self._cell
-        return attrs.evolve(cell, route=Route()) if cell.route.transport == "tcp" else cell
+        return attrs.evolve(cell, link=LinkSettings()) if cell.link.transport == "tcp" else cell
 
     def _play(self, block: int, trials: int, attempt: int = 0) -> Counts:
         if (key := (block, trials, attempt)) not in self._played:
@@ -142,7 +142,7 @@ class Traits:
             verifier = cell.verifier.verifier(
                 setup.table, points[: len(values)], coins, cell.repetitions, cell.sequential
             )
-            outcome = await setup.play(verifier, strategy, randomness, Route())
+            outcome = await setup.play(verifier, strategy, randomness, LinkSettings())
             return np.zeros(len(values), bool) if outcome.accepted is None else outcome.accepted
 
         for _ in range(_SHUFFLES):

@@ -88,7 +88,7 @@ def _notes_on(counted: Counted) -> Iterator[str]:
 
 def _cell_result(counted: Counted) -> CellResult:
     config, progress = counted.config, counted.progress
-    p, m, network = config.parameters, config.repetitions, config.route.network
+    p, m, network = config.parameters, config.repetitions, config.link.network
     counts, plan, estimate = progress.counts, progress.plan, config.tilted_rounds is not None
     exact = config.exact and progress.complete and not counted.doubtful
     rate, false_rate = counts.accepted / counts.trials, counts.false_accepted / counts.trials
@@ -119,7 +119,7 @@ def _cell_result(counted: Counted) -> CellResult:
         sequential=config.sequential,
         x=config.x or (),
         sparse=config.polynomial == "sparse",
-        transport=config.route.transport,
+        transport=config.link.transport,
         network=attrs.asdict(network) if network else None,
         seed=config.seed,
         fingerprint=digest("".join(attrs.astuple(config.fingerprints)).encode()),
@@ -182,7 +182,7 @@ def _violated(config: CellConfig, progress: CellProgress) -> bool:
     if config.expected_verdict == "accept" and counts.accepted + counts.failed < counts.trials:
         return True
     # A flipped bit can happen to mend a malformed message.
-    if config.expected_verdict == "reject" and counts.accepted and not config.route.network:
+    if config.expected_verdict == "reject" and counts.accepted and not config.link.network:
         return True
     if config.exact:
         return bool(counts.false_accepted > _exact_bound(config) * plan.trials)
@@ -214,7 +214,7 @@ def _could_have_seen_an_excess(config: CellConfig, progress: CellProgress, high:
     counts = progress.counts
     if counts.failed == counts.trials:
         # Those of a strategy that must be rejected are meant to fail, as when it hangs up.
-        return config.expected_verdict == "reject" and not config.route.network
+        return config.expected_verdict == "reject" and not config.link.network
     if not counts.false_claims or config.expected_verdict == "accept":
         return True  # No lie was tried.
     if not config.parameters.rounds or config.declared_bound == 0:

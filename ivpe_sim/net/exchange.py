@@ -28,7 +28,7 @@ T = TypeVar("T")
 
 
 @attrs.frozen
-class Route:
+class LinkSettings:
     """Which kind of link joins the parties, and how long each waits for a frame."""
 
     transport: str = "memory"
@@ -67,7 +67,7 @@ async def exchange(
     verifier: Verifier,
     polynomial: Polynomial,
     make_prover: Callable[[Request], Prover],
-    route: Route,
+    link: LinkSettings,
     seed: int | None = None,
 ) -> Outcome:
     """Run both parties as concurrent tasks. `seed` is for the network's faults."""
@@ -81,7 +81,7 @@ async def exchange(
                     raise InputError("the query's parameters are not the ones that were set up")
                 await run_prover(prover_end, make_prover(request))
 
-    verifier_end, prover_end = await route.open(seed)
+    verifier_end, prover_end = await link.open(seed)
     with ungrouped():
         async with trio.open_nursery() as nursery:
             nursery.start_soon(prove)

@@ -15,7 +15,7 @@ from ivpe_sim.inputs import options
 from ivpe_sim.inputs.options import PointsLike
 from ivpe_sim.inputs.sources import RandomPolynomial, materialise
 from ivpe_sim.net.drivers import Outcome
-from ivpe_sim.net.exchange import Route
+from ivpe_sim.net.exchange import LinkSettings
 from ivpe_sim.plugins.loading import adversary_of
 from ivpe_sim.plugins.plugin import StrategyPlugin, VerifierPlugin
 from ivpe_sim.protocol.bounds import soundness_bits
@@ -122,7 +122,7 @@ class Run:
     inputs: VerifierInputs
     adversary: StrategyPlugin
     verifier: VerifierPlugin
-    route: Route
+    link: LinkSettings
     seed: int | None
 
     @classmethod
@@ -132,7 +132,7 @@ class Run:
             source = settings.source()
         parameters = defaults.parameters_for(source, settings.eta, settings.c, settings.bits)
         inputs = VerifierInputs.of(parameters, settings.x, settings, seed)
-        route = Route(settings.transport, timeout=settings.timeout)
+        link = LinkSettings(settings.transport, timeout=settings.timeout)
         if isinstance(source, RandomPolynomial) and source.sparse:
             logging.getLogger(__name__).info(
                 "That is too many coefficients to store, so the polynomial was drawn sparse."
@@ -141,7 +141,7 @@ class Run:
             f, adversary = materialise(source), settings.adversary or adversary_of("honest")
         # A strategy refuses a setting by raising when it is asked for its prediction.
         adversary.predicted(parameters, f, tuple(inputs.points[0].tolist()))
-        return cls(f, parameters, inputs, adversary, settings.verifier, route, seed)
+        return cls(f, parameters, inputs, adversary, settings.verifier, link, seed)
 
     def set_up(self) -> Setup:
         inputs = self.inputs
@@ -157,7 +157,7 @@ class Run:
 
     async def exchange(self, setup: Setup, strategy: ArrayStrategy, verifier: Verifier) -> Outcome:
         randomness = StrategyRandomness(derive(self.seed, "strategy"))
-        return await setup.play(verifier, strategy, randomness, self.route)
+        return await setup.play(verifier, strategy, randomness, self.link)
 
     async def play(self, setup: Setup) -> RunResult:
         exchange = functools.partial(self.exchange, setup, self.adversary.strategy())
@@ -176,7 +176,7 @@ def run(settings: RunSettings) -> RunResult:
         PeerError.
     """
     checked = Run.of(settings)
-    return checked.route.run(functools.partial(checked.play, checked.set_up()))
+    return checked.link.run(functools.partial(checked.play, checked.set_up()))
 
 
 @takes(RunSettings)

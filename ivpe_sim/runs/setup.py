@@ -11,7 +11,7 @@ from ivpe_sim.algebra.evaluators import Evaluator, PinnedEvaluator
 from ivpe_sim.algebra.folding import RoundPoints
 from ivpe_sim.algebra.polynomials import Polynomial
 from ivpe_sim.net.drivers import Outcome
-from ivpe_sim.net.exchange import Route, exchange
+from ivpe_sim.net.exchange import LinkSettings, exchange
 from ivpe_sim.plugins.plugin import VerifierPlugin
 from ivpe_sim.protocol.coins import Coins, StrategyRandomness
 from ivpe_sim.protocol.parameters import Parameters
@@ -111,7 +111,7 @@ class Setup:
         verifier: Verifier,
         strategy: ArrayStrategy,
         randomness: StrategyRandomness,
-        route: Route,
+        link: LinkSettings,
         network_seed: int | None = None,
     ) -> Outcome:
         """Run one exchange between `verifier` and a prover that plays `strategy`."""
@@ -121,7 +121,7 @@ class Setup:
         make_prover = functools.partial(
             Prover, evaluator=self.played, strategy=strategy, randomness=randomness
         )
-        return await exchange(verifier, self.f, make_prover, route, network_seed)
+        return await exchange(verifier, self.f, make_prover, link, network_seed)
 
 
 _kept: weakref.WeakKeyDictionary[Polynomial, Setup] = weakref.WeakKeyDictionary()

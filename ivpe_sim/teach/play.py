@@ -13,7 +13,7 @@ from ivpe_sim import formatting
 from ivpe_sim.algebra.arrays import Array
 from ivpe_sim.errors import InputError, unknown
 from ivpe_sim.inputs import options
-from ivpe_sim.net.exchange import Route
+from ivpe_sim.net.exchange import LinkSettings
 from ivpe_sim.plugins.loading import adversary_of
 from ivpe_sim.plugins.plugin import StrategyPlugin
 from ivpe_sim.protocol.bounds import tight_bound
@@ -122,12 +122,12 @@ class _Game(abc.ABC):
             run = at_a_small_point(run, random.Random(seed).randint(2, _LARGEST_POINT))
         adversary, strategy, coins = self.players(seed)
         # The memory link has a virtual clock, so the student's thinking never times out.
-        run = attrs.evolve(run, adversary=adversary, seed=seed, route=Route())
+        run = attrs.evolve(run, adversary=adversary, seed=seed, link=LinkSettings())
         setup = run.set_up()
         verifier = run.new_verifier(setup, coins)
         transcript = Transcript(verifier)
         self._story, self._lines_told = Story(setup, transcript, adversary, self.odds), {}
-        transcript.outcome = run.route.run(lambda: run.exchange(setup, strategy, verifier))
+        transcript.outcome = run.link.run(lambda: run.exchange(setup, strategy, verifier))
         self.catch_up()
         if self._story.is_lie:
             self._lies += 1

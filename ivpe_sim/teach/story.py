@@ -93,7 +93,7 @@ class Story:
         """Play the run, and watch it."""
         verifier, strategy = run.new_verifier(setup, coins), run.adversary.strategy()
         transcript, tries = Transcript(verifier), watch_tries(strategy)
-        transcript.outcome = run.route.run(lambda: run.exchange(setup, strategy, verifier))
+        transcript.outcome = run.link.run(lambda: run.exchange(setup, strategy, verifier))
         return cls(setup, transcript, run.adversary, odds, tries)
 
     @property

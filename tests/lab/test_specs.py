@@ -35,7 +35,7 @@ def test_a_spec_of_version_1_sweeps_the_product_of_its_lists():
         ("3/2", 1),
         ("3/2", 9),
     }
-    assert {cell.route.network.latency for cell in cells} == {0.01, 1}
+    assert {cell.link.network.latency for cell in cells} == {0.01, 1}
 
 
 # The studies of flawed verifiers take minutes at full strength.

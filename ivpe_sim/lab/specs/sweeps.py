@@ -15,7 +15,7 @@ from ivpe_sim.inputs.sources import RandomPolynomial, Source, source_of
 from ivpe_sim.lab.cells import Setting
 from ivpe_sim.lab.specs.files import EXCLUSIVE_KEYS
 from ivpe_sim.lab.specs.settings import Spec, check_cell_count
-from ivpe_sim.net.exchange import Route
+from ivpe_sim.net.exchange import LinkSettings
 from ivpe_sim.net.frames import ENVELOPE
 from ivpe_sim.net.links import DEFAULT_TIMEOUT
 from ivpe_sim.planning import choosing
@@ -116,13 +116,13 @@ def _settings(spec: Spec, strategies: int, seed: int, notes: list[str]) -> Itera
     cells = strategies * math.prod(len(values) for values in (*sizes, *others))
     check_cell_count(cells)
     verifiers = [verifier_of(each) for each in spec.verifier]
-    links = itertools.product(spec.transport, spec.network)
-    routes = [Route(transport or "memory", network) for transport, network in links]
+    pairs = itertools.product(spec.transport, spec.network)
+    links = [LinkSettings(transport or "memory", network) for transport, network in pairs]
     orders = [bool(each) for each in spec.sequential]
     for source, parameters in _polynomials(spec, seed):
         points = _points(spec, parameters, seed)
         check_cell_count(cells * len(points))
-        for x, verifier, route, sequential in itertools.product(points, verifiers, routes, orders):
+        for x, verifier, link, sequential in itertools.product(points, verifiers, links, orders):
             for m in _repetitions(spec, parameters, verifier, notes):
                 parameters.check_batch(1, m, sequential)
                 largest_frame = parameters.split_bytes(1 if sequential else m) + ENVELOPE
@@ -133,7 +133,7 @@ def _settings(spec: Spec, strategies: int, seed: int, notes: list[str]) -> Itera
                     repetitions=m,
                     sequential=sequential,
                     verifier=verifier,
-                    route=_with_timeout(route, spec.timeout, largest_frame),
+                    link=_with_timeout(link, spec.timeout, largest_frame),
                     seed=seed,
                 )
 
@@ -199,7 +199,7 @@ def _repetitions(
         yield m
 
 
-def _with_timeout(route: Route, timeout: float | None, largest_frame: int) -> Route:
+def _with_timeout(link: LinkSettings, timeout: float | None, largest_frame: int) -> LinkSettings:
     """Unless a time-out is given, a network's own delays never count against the prover."""
-    delays = route.network.longest_wait(largest_frame) if route.network else 0
-    return attrs.evolve(route, timeout=timeout or DEFAULT_TIMEOUT + delays)
+    delays = link.network.longest_wait(largest_frame) if link.network else 0
+    return attrs.evolve(link, timeout=timeout or DEFAULT_TIMEOUT + delays)

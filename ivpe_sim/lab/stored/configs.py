@@ -8,7 +8,7 @@ import attrs
 from ivpe_sim.inputs import options
 from ivpe_sim.lab.cells import BlockSizes, Cell
 from ivpe_sim.lab.traits import tilt_covers
-from ivpe_sim.net.exchange import Route
+from ivpe_sim.net.exchange import LinkSettings
 from ivpe_sim.net.faults import Network
 from ivpe_sim.plugins import fingerprints
 from ivpe_sim.plugins.library import library
@@ -57,7 +57,7 @@ class CellConfig:
     adversary: PluginName = attrs.field(eq=lambda name: name.label)
     verifier: PluginName = attrs.field(eq=lambda name: name.label)
     # Off a simulated network, a time-out changes no count.
-    route: Route = attrs.field(eq=lambda route: route if route.network else route.transport)
+    link: LinkSettings = attrs.field(eq=lambda link: link if link.network else link.transport)
     seed: int
     sizes: BlockSizes
     exact: bool
@@ -82,7 +82,7 @@ class CellConfig:
             sequential=cell.sequential,
             adversary=cell.adversary.name,
             verifier=cell.verifier.name,
-            route=cell.route,
+            link=cell.link,
             seed=cell.seed,
             sizes=cell.sizes,
             exact=cell.exact,
@@ -99,7 +99,7 @@ class CellConfig:
         )
 
     def dumps(self) -> str:
-        p, route = self.parameters, self.route
+        p, link = self.parameters, self.link
         return json.dumps(
             {
                 "field": p.field.name,
@@ -112,9 +112,9 @@ class CellConfig:
                 "sequential": self.sequential,
                 "adversary": self.adversary.label,
                 "verifier": self.verifier.label,
-                "transport": route.transport,
-                "network": route.network and attrs.asdict(route.network),
-                "timeout": route.timeout,
+                "transport": link.transport,
+                "network": link.network and attrs.asdict(link.network),
+                "timeout": link.timeout,
                 "seed": self.seed,
                 **attrs.asdict(self.sizes),
                 "exact": self.exact,
@@ -149,7 +149,7 @@ class CellConfig:
             sequential=options.sequential_of(row["sequential"]),
             adversary=adversary,
             verifier=PluginName.parse(row["verifier"]),
-            route=Route(row["transport"], network and Network(**network), row["timeout"]),
+            link=LinkSettings(row["transport"], network and Network(**network), row["timeout"]),
             seed=options.seed_of(row["seed"]),
             sizes=BlockSizes(
                 options.integer("batch", row["batch"], 1),

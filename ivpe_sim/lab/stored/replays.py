@@ -13,7 +13,7 @@ from ivpe_sim.lab.blocks import SetupCache, exchanges, run_block
 from ivpe_sim.lab.cells import Cell
 from ivpe_sim.lab.stored.configs import CellConfig
 from ivpe_sim.lab.stored.store import Store, StoredBlock, StoredCell
-from ivpe_sim.net.exchange import Route
+from ivpe_sim.net.exchange import LinkSettings
 from ivpe_sim.plugins.loading import StrategyLike, adversary_of, verifier_of
 from ivpe_sim.plugins.plugin import StrategyPlugin
 from ivpe_sim.plugins.source_files import reading_each_file_once
@@ -39,7 +39,13 @@ class Replayed:
         points = cell.parameters.field.array([self.transcript.x])
         inputs = VerifierInputs(points, cell.repetitions, cell.sequential)
         return Run(
-            self.setup.f, cell.parameters, inputs, cell.adversary, cell.verifier, Route(), cell.seed
+            self.setup.f,
+            cell.parameters,
+            inputs,
+            cell.adversary,
+            cell.verifier,
+            LinkSettings(),
+            cell.seed,
         )
 
 
@@ -76,8 +82,8 @@ def replay_trial(
             "that block came out differently when played again; the strategy or the verifier has "
             "been edited, something that it reads has changed, or it has randomness of its own"
         )
-    offset = cell.route.run(lambda: _first_lie(cell, setup, block)) if wanted is None else wanted
-    transcript = cell.route.run(lambda: _watch(cell, setup, block, offset))
+    offset = cell.link.run(lambda: _first_lie(cell, setup, block)) if wanted is None else wanted
+    transcript = cell.link.run(lambda: _watch(cell, setup, block, offset))
     first = cell.sizes.first_trial(block.number)
     return Replayed(place + 1, first + offset + 1, cell, setup, transcript)
 
@@ -118,7 +124,7 @@ def _rebuild_cell(config: CellConfig, store: Store, named: StrategyPlugin | None
         sequential=config.sequential,
         adversary=named or adversary_of(config.adversary.label),
         verifier=verifier_of(config.verifier.label),
-        route=config.route,
+        link=config.link,
         seed=config.seed,
         sizes=config.sizes,
         exact=config.exact,

@@ -211,7 +211,7 @@ class Store:
         if config.real_verifier and judged + counts.failed != trials:
             raise ValueError("a block has trials that were neither accepted, caught nor failed")
         from_format_1 = "checksum" not in fields
-        doubtful = from_format_1 and counts.failed > 0 and config.route.transport == "tcp"
+        doubtful = from_format_1 and counts.failed > 0 and config.link.transport == "tcp"
         return StoredBlock(number, Counts() + counts, doubtful)
 
     @_reporting_damage()

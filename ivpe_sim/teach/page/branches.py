@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from ivpe_sim.errors import InputError, PluginError
-from ivpe_sim.net.exchange import Route
+from ivpe_sim.net.exchange import LinkSettings
 from ivpe_sim.plugins.loading import adversary_of
 from ivpe_sim.plugins.plugin import StrategyPlugin
 from ivpe_sim.protocol.coins import ScriptedCoins, UnscriptedError
@@ -47,7 +47,7 @@ def offered_provers(stories: Sequence[Story], run: Run) -> list[OfferedProver]:
 
 def _branches(run: Run, adversary: StrategyPlugin, told: Story) -> list[Story | None]:
     """One exchange for each sequence of challenges, with the table of a story already `told`."""
-    p, run = run.parameters, attrs.evolve(run, adversary=adversary, route=Route())
+    p, run = run.parameters, attrs.evolve(run, adversary=adversary, link=LinkSettings())
     try:
         adversary.predicted(p, run.f, tuple(run.inputs.points[0].tolist()))
     except InputError:  # It will not play in this setting.

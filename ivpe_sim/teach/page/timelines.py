@@ -5,7 +5,7 @@ from collections import Counter
 import attrs
 import trio
 
-from ivpe_sim.net.exchange import Route
+from ivpe_sim.net.exchange import LinkSettings
 from ivpe_sim.net.faults import Network
 from ivpe_sim.plugins.loading import adversary_of, verifier_of
 from ivpe_sim.protocol.events import Event, FrameEvent
@@ -24,7 +24,7 @@ def timelines(run: Run) -> list[Json]:
         run,
         adversary=adversary_of("honest"),
         verifier=verifier_of(None),
-        route=Route(network=Network(latency=LATENCY_MILLISECONDS / 1000)),
+        link=LinkSettings(network=Network(latency=LATENCY_MILLISECONDS / 1000)),
     )
     setup = honest.set_up()
     return [
@@ -51,7 +51,7 @@ def _timeline(run: Run, setup: Setup) -> Json:
 
     verifier, strategy = run.new_verifier(setup), run.adversary.strategy()
     verifier.observe = note
-    outcome = run.route.run(lambda: run.exchange(setup, strategy, verifier))
+    outcome = run.link.run(lambda: run.exchange(setup, strategy, verifier))
     return {
         "repetitions": run.inputs.repetitions,
         "sequential": run.inputs.sequential,
