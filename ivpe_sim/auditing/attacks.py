@@ -76,10 +76,10 @@ def together(
     lies += LiePlanner(instance, rng, at).assorted(count - len(lies))
     rng.shuffle(lies)
     xs = instance.repeated(max(points, count), [lie.x for lie in lies])
-    is_honest = np.resize([lie.is_honest for lie in lies], len(xs))
     for transcript in session.play([Exchange(instance, Attack.TOGETHER, xs, lies)]):
-        accepted = transcript.accepted
-        if accepted is None or (is_honest.any() and not accepted[: len(xs)][is_honest].all()):
+        # The plans go by place in the query, whose points the verifier may have rearranged.
+        accepted, is_honest = transcript.accepted, [lie.is_honest for lie in lies]
+        if accepted is None or not accepted[np.resize(is_honest, len(accepted))].all():
             session.play_all([honest(instance, xs)])
             if session.target.is_real:
                 problem = "an honest point was rejected along with a false one"

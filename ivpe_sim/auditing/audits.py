@@ -40,7 +40,7 @@ def audit(settings: AuditSettings, progress: Progress = lambda share: None) -> A
             findings.append(Finding(flaw.adversary, flaw.problem, whole, str(flaw.case)))
     if not findings and schedule.broken_strategies:
         raise schedule.broken_strategies[0]
-    rates = {purpose: pair for purpose, pair in session.rates.items() if pair[1] < 1}
+    rates = session.rates
     if findings and isinstance(target, ClassTarget):  # What the tests of rates would have caught.
         rates = {
             s.purpose: (s.tight_bound, sensitivity(s.tight_bound, s.trials)) for s in RATE_SETTINGS

@@ -69,7 +69,7 @@ def _challenges(transcript: Transcript) -> Array | None:
     first = 1 if transcript.exchange.lies else 0
     if request is None or accepted is None or not transcript.challenges:
         return None
-    if not accepted[first:].all():
+    if len(accepted) <= first or not accepted[first:].all():
         return None
     drawn = np.stack(transcript.challenges)[:, first:]
     if request.sequential:

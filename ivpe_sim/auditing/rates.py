@@ -10,7 +10,7 @@ import numpy as np
 from ivpe_sim import formatting
 from ivpe_sim.auditing.exchanges.cases import Case
 from ivpe_sim.auditing.exchanges.instances import Instance, Point
-from ivpe_sim.auditing.exchanges.judging import accepted_claims
+from ivpe_sim.auditing.exchanges.judging import accepted_lies
 from ivpe_sim.auditing.exchanges.transcripts import Adversary, Attack, Exchange
 from ivpe_sim.auditing.session import BETS_ALARM, Session, StatisticalFlaw
 from ivpe_sim.auditing.targets.classes import ClassTarget
@@ -173,13 +173,11 @@ class RateTest:
     def _counts(self, size: int, exchanges: int) -> Iterator[tuple[int, int]]:
         """For each fresh exchange, how many false claims were accepted, and of how many points."""
         instance = self._instance
-        points, truth = (
-            instance.repeated(size, [self._x]),
-            instance.setup.truth(instance.repeated(1, [self._x])),
-        )
+        points = instance.repeated(size, [self._x])
+        truth = instance.setup.truth(points[:1])
         exchange = Exchange(instance, Attack.STRATEGY, points, adversary=self._adversary)
         for transcript in self._session.play(itertools.repeat(exchange, exchanges)):
-            # The verifier may have added points of its own, which do not count.
-            xs, claims = accepted_claims(transcript)
-            wins = (claims != truth) & (xs == points[0]).all(axis=1) if len(xs) else claims
-            yield min(int(wins.sum()), size), size
+            # The verifier may have dropped copies of our point, or added points of its own.
+            asked = transcript.request.points if transcript.request else points
+            is_ours = (asked == points[0]).all(axis=1)
+            yield int((is_ours & accepted_lies(transcript, truth)).sum()), int(is_ours.sum())

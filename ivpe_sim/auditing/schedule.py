@@ -295,8 +295,10 @@ def _rates(session: Session, instance: Instance, setting: RateSetting) -> None:
     if singly and (is_slow or not setting.singles):
         return
     test = RateTest(session, instance, setting.x, adversary_of("adaptive"))
-    if played := test.play(setting.singles if singly else setting.trials):
-        session.rates[setting.purpose] = test.bound, sensitivity(test.bound, played, is_slow)
+    played = test.play(setting.singles if singly else setting.trials)
+    # With too few trials, the test could miss even a cheater who always wins.
+    if played and (caught := sensitivity(test.bound, played, is_slow)) < 1:
+        session.rates[setting.purpose] = test.bound, caught
     # It needs several exchanges to learn from, and few enough challenges to count.
     if not is_slow and not singly and instance.parameters.challenges < 100:
         RateTest(session, instance, setting.x, adversary_of("coin-predictor")).play(10_000)

@@ -30,4 +30,12 @@ class Unusual(SharesBetweenPoints, WholeBatch):
         return super().read(words if words.dtype == self.field.word else words[:0], shape)
 
 
-ALL = [WholeBatch, SharesBetweenPoints, Unusual]
+class AsksOnceAboutEachPoint(Verifier):
+    """Sorts its points, and drops those that it was given twice."""
+
+    def __init__(self, table, points, coins, repetitions, sequential):
+        distinct = sorted(set(map(tuple, points.tolist())))
+        super().__init__(table, np.array(distinct, points.dtype), coins, repetitions, sequential)
+
+
+ALL = [WholeBatch, SharesBetweenPoints, Unusual, AsksOnceAboutEachPoint]

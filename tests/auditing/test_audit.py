@@ -70,7 +70,18 @@ def test_a_sound_verifier_that_differs_in_many_ways_passes(few_single_trials, fe
 
 
 @slow
-def test_a_variant_passes_and_is_held_to_its_own_bound():
+def test_a_verifier_may_sort_its_points_and_drop_repeats(essentials_only):
+    assert assert_sound(sound_variants.AsksOnceAboutEachPoint, cases=2).exchanges > 50
+
+
+@slow
+def test_points_that_a_verifier_drops_do_not_count_as_trials(rates_only):
+    bound, caught = assert_sound(sound_variants.AsksOnceAboutEachPoint).sensitivity["side by side"]
+    assert caught > bound + 0.1
+
+
+@slow
+def test_a_variant_passes_and_is_held_to_its_own_bound(few_long_sums):
     outcome = assert_sound("reads-last-round", cases=5)
     assert outcome.sensitivity["one repetition"][0] == 37 / 64
 
@@ -213,13 +224,8 @@ def test_every_keyword_is_explained(function):
 def test_the_default_cases_reach_real_sizes_on_any_seed(seed):
     cases = random_cases(seed, 10 * DEFAULT_CASES)[:DEFAULT_CASES]
     settings = [case.parameters for case in cases]
-    assert {p.field.nominal_cost for p in settings} == {
-        1,
-        2,
-        8,
-        250,
-        20_000,
-    }  # Every kind of field.
+    every_kind_of_field = {1, 2, 8, 250, 20_000}
+    assert {p.field.nominal_cost for p in settings} == every_kind_of_field
     assert min(p.rounds for p in settings) == 0
     assert max(p.rounds for p in settings) > 64
     assert max(p.eta for p in settings) > 256

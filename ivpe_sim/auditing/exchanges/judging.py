@@ -98,12 +98,12 @@ def judge(transcript: Transcript) -> Violation | None:
     return violation
 
 
-def accepted_claims(transcript: Transcript) -> tuple[Array, Array]:
-    """The points that were accepted, and their claims, if `judge` found nothing wrong."""
+def accepted_lies(transcript: Transcript, truth: Array) -> Array:
+    """By point, whether a claim other than `truth` was accepted. `judge` must have passed it."""
     request, accepted = transcript.request, transcript.accepted
     if request is None or accepted is None or not accepted.any():
-        return np.empty(0), np.empty(0)
-    return request.points[accepted], _read(transcript.sent[0], 0, request, accepted)[accepted]
+        return np.zeros(1, bool)
+    return np.asarray(accepted & (_read(transcript.sent[0], 0, request, accepted) != truth))
 
 
 def _read(message: object, position: int, request: Request, accepted: Array) -> Array:
