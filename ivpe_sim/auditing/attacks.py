@@ -46,10 +46,14 @@ def wait_for_early_challenge(session: Session, instance: Instance) -> None:
 
 
 def first_lies(session: Session, instance: Instance) -> None:
-    """The least that any case gets: many lies together, or else those that a short loop misses."""
+    """The attack that every case gets.
+
+    That is one exchange of many lies if the verifier allows it. Otherwise we fail the last round
+    and the table check in the last repetition, which a loop that stops too soon would miss.
+    """
     if not session.needs_single_lies:
         together(session, instance)
-    if session.needs_single_lies:  # That exchange may have just shown it.
+    if session.needs_single_lies:  # `together` may have just found that out.
         only_honest(session, instance)
         session.play_all(single_lies(instance, _last_checks(instance), 3))
 
@@ -66,10 +70,8 @@ def together(
         at: The points to choose from, if not all of the instance's.
         points: The lies are repeated until there are at least this many.
     """
-    rng, checks = (
-        instance.rng("together", at),
-        instance.case.repetitions * instance.parameters.rounds,
-    )
+    rng = instance.rng("together", at)
+    checks = instance.case.repetitions * instance.parameters.rounds
     count = _FEWEST_LIES // 2 if at else min(_FEWEST_LIES + 4 * checks, _MOST_LIES)
     count = min(count, instance.points_for(_BATCH_VALUES))
     lies = [Lie(x) for x in (at or instance.points)[: count // 4]]
@@ -88,14 +90,14 @@ def together(
 
 
 def with_most_points(session: Session, instance: Instance) -> None:
-    """The same with as many points as an exchange can have."""
+    """Lies in an exchange that has as many points as the verifier takes."""
     together(session, instance, points=instance.most_points)
     if session.needs_single_lies:
         session.play_all(single_lies(instance, _last_checks(instance), instance.most_points))
 
 
 def at_one_point(session: Session, instance: Instance) -> None:
-    """The same with all points equal, at 0 and at one other, since a verifier may notice that."""
+    """Lies in exchanges whose points are all equal, since a verifier may treat those as one."""
     zero = (0,) * len(instance.parameters.shape)
     for x in dict.fromkeys([zero, instance.rng("one point").choice(instance.points)]):
         together(session, instance, [x])
@@ -156,14 +158,14 @@ def one_by_one(session: Session, instance: Instance, values: int = _SINGLES_VALU
 
 def alone(session: Session, instance: Instance, most: int | None = None) -> None:
     """Exchanges with one lie or one cancelling pair, which no other failure can mask."""
-    thoroughly, room = session.needs_single_lies, instance.points_for(_BATCH_VALUES)
-    sweep = _CHECKS_ALONE if thoroughly or instance.case.is_short else 2
+    room = instance.points_for(_BATCH_VALUES)
+    sweep = _CHECKS_ALONE if session.needs_single_lies or instance.case.is_short else 2
     planner, rng = LiePlanner(instance, instance.rng("alone")), instance.rng("other points")
     *sum_checks, table_check = range(1, instance.parameters.rounds + 2)
     checks = [table_check, *rng.sample(sum_checks, min(len(sum_checks), sweep))]
     count = max(2, _CHECKS_ALONE // max(3, instance.case.splits))
-    # A slow target has no `one_by_one` to make up for the lies that it cannot take together.
-    count *= 4 if thoroughly and session.target.is_slow else 1
+    if session.needs_single_lies and session.target.is_slow:
+        count *= 4  # Such a target gets neither `together` nor `one_by_one`.
 
     def among_honest(lie: Lie) -> list[Lie]:
         others = min(rng.choice([0, 0, 1, 2]), room - 1)
@@ -195,7 +197,7 @@ def malformed(session: Session, instance: Instance, faults: Sequence[Fault] = ()
 
 
 def each_fault_once(session: Session, instance: Instance, faults: Sequence[Fault] = ()) -> None:
-    """The least that shows each kind of lenience: the last split, and early messages for a few."""
+    """Each fault in the last split, and the common ones in the claim and the first split too."""
     faults = faults or session.target.faults(instance.field)
     chosen = [(fault, position) for fault in faults if fault.is_common for position in (0, 1)]
     chosen += [(fault, instance.case.splits) for fault in faults]
@@ -203,7 +205,7 @@ def each_fault_once(session: Session, instance: Instance, faults: Sequence[Fault
 
 
 def some_faults(session: Session, instance: Instance) -> None:
-    """A few faults, each in a message of its own choosing."""
+    """A few random faults, each in a random message."""
     rng, last = instance.rng("malformed"), instance.case.splits
     faults = rng.choices(session.target.faults(instance.field), k=4)
     session.play_all(

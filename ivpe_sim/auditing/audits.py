@@ -40,21 +40,22 @@ def audit(settings: AuditSettings, progress: Progress = lambda share: None) -> A
             findings.append(Finding(flaw.adversary, flaw.problem, whole, str(flaw.case)))
     if not findings and schedule.broken_strategies:
         raise schedule.broken_strategies[0]
-    rates = session.rates
-    if findings and isinstance(target, ClassTarget):  # What the tests of rates would have caught.
-        rates = {
-            s.purpose: (s.tight_bound, sensitivity(s.tight_bound, s.trials)) for s in RATE_SETTINGS
-        }
+    covered, not_covered = tuple(_covered(session)), (*session.notes, *_never_covered(session))
+    if findings and isinstance(target, ClassTarget):
+        # The audit ended early, so we give what the tests of rates would have caught.
+        for setting in RATE_SETTINGS:
+            bound = setting.case.tight_bound
+            session.rates[setting.purpose] = bound, sensitivity(bound, setting.trials)
     return Audit(
         verifier=target.label,
         seed=settings.seed,
         checks=len(session.played),
         trials=session.points,
         findings=tuple(findings),
-        sensitivity=rates,
+        sensitivity=session.rates,
         exchanges=session.exchanges,
-        covered=tuple(_covered(session)),
-        not_covered=(*session.notes, *_beyond_reach(session)),
+        covered=covered,
+        not_covered=not_covered,
         unsupported=tuple(f"{case}, {case.coefficients.value} f" for case in session.unsupported),
         shortfall=shortfall,
     )
@@ -88,7 +89,8 @@ def _run(session: Session, schedule: Schedule, length: float, progress: Progress
 
 def _command(target: Target, settings: AuditSettings, own: Case | None) -> str:
     words = ["--seed", str(settings.seed)]
-    words += ["--cases", str(settings.cases)] * (settings.cases != DEFAULT_CASES)
+    if settings.cases != DEFAULT_CASES:
+        words += ["--cases", str(settings.cases)]
     words += [word for each in settings.adversaries for word in ("--adversary", each.label)]
     return join_command(["ivpe", "audit", *target.flags, *words, *(own.flags if own else [])])
 
@@ -104,9 +106,9 @@ def _finding(session: Session, caught: WrongVerdict, command: str) -> Finding:
 
 
 def _covered(session: Session) -> Iterator[str]:
-    # Where one false point condemns the batch, lies that are told together hide one another.
-    telling = {Attack.ALONE} if session.rejects_whole_batches else {Attack.ALONE, Attack.TOGETHER}
-    if cases := {case for case, attack in session.played if attack in telling}:
+    # If one false point gets the whole batch rejected, lies that are told together hide each other.
+    counted = {Attack.ALONE} if session.rejects_whole_batches else {Attack.ALONE, Attack.TOGETHER}
+    if cases := {case for case, attack in session.played if attack in counted}:
         settings = [case.parameters for case in cases]
         fields = sorted({p.field for p in settings}, key=lambda field: field.order)
         yield (
@@ -141,7 +143,7 @@ def _covered(session: Session) -> Iterator[str]:
         )
 
 
-def _beyond_reach(session: Session) -> Iterator[str]:
+def _never_covered(session: Session) -> Iterator[str]:
     if not session.rates:
         yield "Cheaters' rates of success."
     yield "A flaw that needs a larger setting, or one particular value that we did not send."

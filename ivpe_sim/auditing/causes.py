@@ -1,7 +1,8 @@
 """The ways to make a counterexample simpler, and what it means if one of them loses the flaw.
 
 Each function here yields simplifications: a need, such as "from 256 repetitions", and the simpler
-versions that would show it to be no need after all. The boldest version comes first.
+versions that would show it to be no need after all. The simplest version comes first. An empty
+need is one that is not worth reporting.
 """
 
 from collections.abc import Iterator, Sequence
@@ -22,7 +23,7 @@ from ivpe_sim.formatting import plural
 from ivpe_sim.inputs.options import field_of
 
 _FIELDS = ("97", "65537", "mersenne31", "mersenne61", "goldilocks", "2^127-1", "bn254")
-"""From the plainest up."""
+"""The fields that a counterexample may move to, smallest first."""
 _POLYNOMIALS = {
     Coefficients.ZERO: "with f = 0",
     Coefficients.EDGES: "with coefficients at the edges of the field",
@@ -43,9 +44,11 @@ def simpler_cases(case: Case) -> Iterator[tuple[str, list[Case]]]:
         yield "with repetitions in sequence", [attrs.evolve(case, sequential=False)]
     yield f"from {m:,} repetitions", [attrs.evolve(case, repetitions=n) for n in _below(m, 1)]
     if len(depths) > 1:
-        merged = [[sum(depths)]] * (p.eta**p.rounds <= MAX_SIZE)
-        fewer = [*merged, depths[:-1], depths[1:]]
-        yield f"with {len(depths)} variables" * bool(merged), list(map(shaped, fewer))
+        fewer = [shaped(depths[:-1]), shaped(depths[1:])]
+        if p.eta**p.rounds <= MAX_SIZE:
+            yield f"with {len(depths)} variables", [shaped([p.rounds]), *fewer]
+        else:  # One variable cannot have so many rounds, so the rounds may be all that it needs.
+            yield "", fewer
     if not p.rounds:
         yield "with a constant polynomial", [shaped([1])]
     yield f"from {p.rounds} rounds", [shaped(_cut(depths, r)) for r in _below(p.rounds, 1)]
@@ -90,7 +93,7 @@ def _cut(depths: Sequence[int], rounds: int) -> list[int]:
 
 
 def simpler_exchanges(found: WrongVerdict) -> Iterator[tuple[str, list[Exchange]]]:
-    """For an exchange that has no points to spare."""
+    """The simplifications of an exchange whose needless points have been dropped."""
     exchange, place = found.exchange, found.place
     instance, plans = exchange.instance, exchange.plans()
     lie, others = plans[place], plans[:place] + plans[place + 1 :]
@@ -131,7 +134,7 @@ def _simpler_lies(found: WrongVerdict, lie: Lie) -> tuple[str, list[Lie]]:
     check, order = planner.check_at(failed[0].level), instance.field.order
     ranked = [
         (
-            f"with an error such as {number(size)}" * (size > 1),
+            f"with an error such as {number(size)}" if size > 1 else "",
             planner.everywhere(check, amount=amount),
         )
         for size in [1, *boundaries(instance.field)]
@@ -153,10 +156,10 @@ def _simpler_lies(found: WrongVerdict, lie: Lie) -> tuple[str, list[Lie]]:
 def need_of_history(earlier: Sequence[Exchange], case: Case) -> str:
     exchanges = plural(len(earlier), "earlier exchange") if earlier[1:] else "an earlier exchange"
     is_elsewhere = any(each.instance.case != case for each in earlier)
-    return f"after {exchanges}{' in another setting' * is_elsewhere}"
+    return f"after {exchanges} in another setting" if is_elsewhere else f"after {exchanges}"
 
 
-def story_of_history(earlier: Sequence[Exchange], exchange: Exchange) -> str:
+def describe_history(earlier: Sequence[Exchange], exchange: Exchange) -> str:
     """A sentence about the first of the earlier exchanges."""
     first = earlier[0]
     prover = "an honest prover" if first.expected_verdict else "a dishonest prover"

@@ -22,7 +22,7 @@ from ivpe_sim.protocol.coins import Coins, derive
 ADVERSARY = "coin-tests"
 
 _LONGEST_BET, _LONGEST_SLOW_BET = 200, 16
-"""In exchanges, for most targets and for one that starts a program each time."""
+"""The most exchanges for a bet, on most targets and on one that starts a program each time."""
 _LONGEST_RECURRENCE = 20_000
 """Just over the 19,937 bits of the Mersenne Twister's state."""
 
@@ -46,7 +46,7 @@ def examine_challenges(
     if beside_a_lie:
         x = instance.points[0]
         lies = [Lie(x, 1, [(slice(None), 0, Move.TRUTH)]), *[Lie(x)] * points]
-        # One lie that is caught at once does not count as having tampered in this setting.
+        # It is named honest, so that the report does not count this setting as tampered with.
         exchange = tampered(instance, lies, Attack.HONEST)
         if len(lies) > instance.most_points:
             return
@@ -59,7 +59,9 @@ def examine_challenges(
     sequential = any(each.request.sequential for each in transcripts if each.request)
     choices = instance.parameters.challenges
     problem = _foretold(session, exchange, sample, sequential) or _repeats(sample, choices)
-    if problem := problem or (_recurrence(sample, choices) if recurrences else None):
+    if recurrences and not problem:
+        problem = _recurrence(sample, choices)
+    if problem:
         raise StatisticalFlaw(instance.case, ADVERSARY, problem)
 
 
@@ -116,8 +118,8 @@ def _repeats(sample: Array, choices: int) -> str | None:
 
 def _recurrence(sample: Array, choices: int) -> str | None:
     """Test the lowest and the highest bit of one point's challenges."""
-    # Fair bits obey a recurrence that is this much short of half their number less than once in
-    # 4^margin / 2 times.
+    # The shortest recurrence of n fair bits has a length near n/2. It falls short of that by
+    # `margin` with chance below 2 / 4^margin.
     margin = math.ceil(-math.log(EXACT_TEST_ALARM / 2, 4))
     stream = sample[0, :, 0].ravel()[: 2 * (_LONGEST_RECURRENCE + margin)]
     for bit in 0, choices.bit_length() - 2:
@@ -185,6 +187,7 @@ def trace_source(session: Session, instance: Instance) -> None:
     target = session.target
     if not isinstance(target, ClassTarget):
         return
+    # Two fair exchanges must be all but sure to differ.
     assert instance.parameters.table_entries**instance.case.repetitions * EXACT_TEST_ALARM > 1
     exchange = honest(instance, instance.repeated(1))
     seeds = [derive(session.seed, "source", n) for n in range(3)]

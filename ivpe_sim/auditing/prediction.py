@@ -22,11 +22,13 @@ _AXES = "exchange", "round", "point", "repetition"
 EXCHANGE, ROUND, POINT, REPETITION = range(4)
 
 _SUSPICIOUS = 1e-5
-"""The p-value below which a pattern is worth a bet."""
+"""The p-value below which a pattern is worth a bet. An audit tries about a thousand contexts, so
+a sound verifier seldom costs us the time of a bet."""
 _FEW_CHALLENGES = 32
 _BUCKETS = 8
 """More than `_FEW_CHALLENGES` are sorted into this many buckets, to keep the classes few."""
 _MOST_CELLS = 1 << 20
+"""A context is skipped if its table of counts would be larger, to bound the memory."""
 
 
 @attrs.frozen
@@ -45,8 +47,8 @@ class Context:
 
     @property
     def names(self) -> list[str]:
-        """Of the other challenges, in the order of `others`."""
-        twin = ["the challenge of another repetition with the same history"] * self.twin
+        """What a finding calls the other challenges, in the order of `others`."""
+        twin = ["the challenge of another repetition with the same history"] if self.twin else []
         return [f"the challenge {_described(offset)}" for offset in self.offsets] + twin
 
     @property
@@ -58,7 +60,7 @@ class Context:
         return int(places * (buckets + 1) ** len(self.names))
 
     def others(self, sample: Array, buckets: int) -> list[Array]:
-        """Where there is no such other challenge, `buckets` stands in for it."""
+        """The other challenges for each of the sample's. One that does not exist is `buckets`."""
         others = [_shifted(sample, offset, buckets) for offset in self.offsets]
         return others + ([_twins(sample, buckets)] if self.twin else [])
 
@@ -85,7 +87,7 @@ class Predictor:
     """How much of the χ² statistic chance does not explain."""
 
     def log_odds(self, sample: Array) -> Array:
-        """The same for each challenge of the sample's last exchange."""
+        """The logarithm of the odds, for each challenge of the sample's last exchange."""
         buckets = self.bucket_of[sample[-1 - self.context.exchanges_back :]]
         classes = self.context.classes(buckets, self.odds.shape[1])
         return np.asarray(np.log(self.odds[classes[-1], buckets[-1]]))

@@ -17,7 +17,6 @@ from ivpe_sim.auditing.targets.classes import ClassTarget
 from ivpe_sim.errors import InputError
 from ivpe_sim.lab import statistics
 from ivpe_sim.plugins.plugin import StrategyPlugin
-from ivpe_sim.protocol.bounds import amplified
 from ivpe_sim.protocol.plugin_errors import STRATEGY, as_plugin_error
 
 POWER = 0.99
@@ -26,11 +25,11 @@ _SUSPICIOUS = 1e-5
 """The p-value below which a rate is worth a bet."""
 _VALUES_AN_EXCHANGE = 1 << 18
 _FEWEST_EXCHANGES = 8
-"""So that a strategy can learn from earlier exchanges."""
+"""The trials are spread over this many, so that a strategy can learn from the earlier ones."""
 _LARGEST_STAKE = 0.9
 """The share of our wealth that one exchange may lose."""
 _LONGEST_BET, _LONGEST_SLOW_BET = 30_000, 40
-"""In exchanges, for most targets and for one that starts a program each time."""
+"""The most exchanges for a bet, on most targets and on one that starts a program each time."""
 _GOAL = -math.log(BETS_ALARM * statistics.share_of_look(100))
 """For planning: the logarithm of the wealth that a bet needs, even if it is the hundredth."""
 
@@ -40,8 +39,9 @@ class RateSetting:
     """A small setting in which rates are measured.
 
     Attributes:
-        trials: How many the best cheater gets.
-        singles: How many it gets if each needs an exchange of its own.
+        purpose: Its name in the audit's `sensitivity`.
+        trials: How many trials the best cheater gets.
+        singles: How many it gets if each needs an exchange of its own. With 0 it is skipped then.
         x: The point, or None for an ordinary one.
     """
 
@@ -50,10 +50,6 @@ class RateSetting:
     trials: int
     singles: int = 0
     x: Point | None = None
-
-    @property
-    def tight_bound(self) -> float:
-        return amplified(self.case.parameters.tight_bound, self.case.repetitions)
 
 
 # 5 generates GF(97). A point of low order could equal its own powers, and hide a wrong y.
@@ -79,7 +75,8 @@ TINY_SETTINGS = (
 
 def sensitivity(bound: float, trials: int, is_slow: bool = False) -> float:
     """The least rate that a test of this many independent trials exposes with chance `POWER`."""
-    # The first step gets half of the misses. The bet is long enough to miss far less often.
+    # The first step of the test may miss half as often as POWER allows. The bet that follows is
+    # long enough to miss far less often than that.
     noticed = statistics.detectable_rate(trials, bound, _SUSPICIOUS, (1 + POWER) / 2)
     longest = _LONGEST_SLOW_BET if is_slow else _LONGEST_BET
     return min(1.0, max(noticed, bound * (1 + math.expm1(2 * _GOAL / longest) / _LARGEST_STAKE)))
@@ -96,12 +93,9 @@ class RateTest:
         self, session: Session, instance: Instance, x: Point | None, plugin: StrategyPlugin
     ) -> None:
         self._session, self._instance, self._x = session, instance, x or instance.points[0]
-        case = instance.case
-        self._tight_bound = amplified(case.parameters.tight_bound, case.repetitions)
-        declared = session.target.declared_bound(case)
-        self.bound = (
-            self._tight_bound if declared is None else min(self._tight_bound, float(declared))
-        )
+        self.bound = instance.case.tight_bound
+        if (declared := session.target.declared_bound(instance.case)) is not None:
+            self.bound = min(self.bound, float(declared))
         plugin.predicted(instance.parameters, instance.setup.f, self._x)  # It may refuse.
         strategy = plugin.strategy()
         self._adversary = Adversary(plugin, strategy, instance.setup.for_strategy(strategy))
@@ -163,7 +157,7 @@ class RateTest:
     def _flaw(self, wins: int, played: int) -> StatisticalFlaw:
         rate, bound = formatting.rate(wins / played), formatting.rate(self.bound)
         problem = f"false claims were accepted at rate {rate}, above the tight bound {bound}"
-        if self.bound < self._tight_bound:
+        if self.bound < self._instance.case.tight_bound:
             problem = (
                 f"the verifier claims too much: its soundness_bound is {bound}, and false claims "
                 f"were accepted at rate {rate}"

@@ -63,7 +63,7 @@ class Audit:
     covered: tuple[str, ...] = ()
     not_covered: tuple[str, ...] = ()
     unsupported: tuple[str, ...] = ()
-    _shortfall: str = ""
+    _shortfall: str = ""  # The report's first line, if steps were left out for lack of time.
 
     @property
     def passed(self) -> bool:

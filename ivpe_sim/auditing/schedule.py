@@ -25,14 +25,18 @@ Step = Callable[[], object]
 P = ParamSpec("P")
 Attack = Callable[Concatenate[Session, Instance, P], object]
 
+# The sizes in this file are tuned to catch the flaws of tests/auditing in about half a minute.
 _FIRST_CASES = 5
+"""The random cases that come before the fixed tests, since most flaws show in one of them."""
 _USERS_TRIALS = 4000
+"""The trials for a user's strategy in each setting, and for a user's setting."""
 _SINGLE_TRIALS = 24
 """The trials of any cheater but the best, if each needs an exchange of its own."""
 _RECORDED_VALUES = 1 << 14
+"""About how many values are sent in an exchange that samples a random case's challenges."""
 
 _case = functools.partial(Case.of, DEFAULT_FIELD)
-"""From η, the number of challenges, the rounds and the repetitions."""
+"""Makes a case from η, the number of challenges, the rounds and the repetitions."""
 
 # On the zero polynomial, a message stays true however a lenient reader pads, cuts or reshapes it.
 _FOR_FAULTS = _case(2, 4, 6, 3, coefficients=Coefficients.ZERO)
@@ -125,7 +129,7 @@ class Schedule:
             yield self._best_cheater
 
     def own_setting(self, thoroughly: bool) -> Iterator[Step]:
-        """All that a random case could get, and on every kind of polynomial."""
+        """The attacks of a random case, in the user's setting with every kind of polynomial."""
         if self._own is None:
             return
         variants = [attrs.evolve(self._own, coefficients=kind) for kind in Coefficients]
@@ -173,7 +177,7 @@ class Schedule:
         return step
 
     def _encodings(self, field: FieldLike, thoroughly: bool) -> Step:
-        """Other numbers in place of an element: all of them, or only the commonest."""
+        """A step that sends numbers outside the field: of every kind, or only the commonest."""
 
         def attack(session: Session, instance: Instance) -> None:
             faults = [each for each in session.target.faults(instance.field) if each.is_encoding]
@@ -228,7 +232,7 @@ class Schedule:
             )
 
     def _users_strategy(self, adversary: StrategyPlugin) -> None:
-        """It may refuse a setting or raise in one, which is not the verifier's fault."""
+        """Play it in each setting. If it refuses one or raises, the verifier is not to blame."""
         session, errors, played = self._session, list[PluginError](), []
 
         def attack(session: Session, instance: Instance, setting: RateSetting) -> None:
@@ -241,7 +245,8 @@ class Schedule:
             try:
                 self._step(setting.case, attack, setting)()
             except (InputError, PluginError) as error:
-                errors += [error] if isinstance(error, PluginError) else []
+                if isinstance(error, PluginError):
+                    errors.append(error)
                 session.note(f"{adversary.label} did not play in '{setting.purpose}': {error}")
         if errors and not any(played):
             self.broken_strategies.append(errors[0])
@@ -299,7 +304,7 @@ def _rates(session: Session, instance: Instance, setting: RateSetting) -> None:
     # With too few trials, the test could miss even a cheater who always wins.
     if played and (caught := sensitivity(test.bound, played, is_slow)) < 1:
         session.rates[setting.purpose] = test.bound, caught
-    # It needs several exchanges to learn from, and few enough challenges to count.
+    # The predictor needs several exchanges to learn from, and few enough challenges to count.
     if not is_slow and not singly and instance.parameters.challenges < 100:
         RateTest(session, instance, setting.x, adversary_of("coin-predictor")).play(10_000)
 

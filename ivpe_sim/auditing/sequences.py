@@ -17,13 +17,9 @@ def repeated_run(strings: Array, choices: int, level: float) -> tuple[int, bool]
     length = math.ceil(math.log(strings.size**2 / 2 / level, choices))
     if length > strings.shape[-1]:
         return None
-    runs = np.lib.stride_tricks.sliding_window_view(strings, length, axis=-1)
-    # A rolling hash finds the candidates, and they are then compared in full.
-    base, size = 0x9E3779B97F4A7C15, strings.shape[-1]
-    up, down = (np.cumprod(np.full(size, n, np.uint64)) for n in (base, pow(base, -1, 2**64)))
-    sums = np.cumsum(strings.astype(np.uint64) * up, axis=-1, dtype=np.uint64)
-    sums = np.concatenate([np.zeros_like(sums[..., :1]), sums], axis=-1)
-    hashes = ((sums[..., length:] - sums[..., :-length]) * down[: runs.shape[2]]).ravel()
+    runs = np.lib.stride_tricks.sliding_window_view(strings.astype(np.uint64), length, axis=-1)
+    # A hash modulo 2^64 finds the candidates, and they are then compared in full.
+    hashes = (runs @ np.cumprod(np.full(length, 0x9E3779B97F4A7C15, np.uint64))).ravel()
     if np.diff(np.sort(hashes)).all():
         return None
     order = np.argsort(hashes, kind="stable")

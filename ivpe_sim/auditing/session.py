@@ -26,9 +26,10 @@ together they take less than the remaining tenth of the false-alarm rate."""
 _SMALLEST_BATCH = 64
 """With room for fewer points than this, an exchange is not worth filling with lies."""
 _HISTORY = 200
-"""How many earlier exchanges are kept, in case a flaw needs one of them."""
+"""How many earlier exchanges are kept, in case a flaw shows only after one of them."""
 _GIVE_UP = 7.0
-"""A bet is dropped once the logarithm of its wealth is this far behind a winning pace."""
+"""A bet is dropped once the logarithm of its wealth is this far behind a winning pace. That saves
+time, and cannot raise a false alarm."""
 
 
 @attrs.define(eq=False)
@@ -49,7 +50,7 @@ class WrongVerdict(Exception):
 
     @property
     def place(self) -> int:
-        """That of the point which shows it, or else of the last."""
+        """The index of the point that shows the flaw, or else of the last point."""
         last = len(self.exchange.points) - 1
         return last if self.violation.point is None else min(self.violation.point, last)
 
@@ -120,34 +121,32 @@ class Session:
             if time.monotonic() > self.deadline:
                 raise OutOfTime
             # All are judged before any is used, since the caller may not ask for the rest.
-            transcripts = list(filter(None, map(self._settled, self.target.play(group))))
+            transcripts = list(filter(None, map(self._judged, self.target.play(group))))
             if not transcripts and not self.supports(group[0].instance.field):
                 return
             yield from transcripts
 
     def play_all(self, exchanges: Iterable[Exchange]) -> None:
-        collections.deque(self.play(exchanges), maxlen=0)
+        for _ in self.play(exchanges):
+            pass
 
-    def judged(self, transcript: Transcript) -> Transcript:
+    def _judged(self, transcript: Transcript) -> Transcript | None:
+        """Count and judge a transcript. The result is None if the verifier declined to play."""
         exchange = transcript.exchange
+        if transcript.timed_out and self.target.at_once > 1:
+            (transcript,) = self.target.play([exchange])  # Alone, in case the machine was busy.
+        if transcript.declined is not None:
+            if not exchange.fault or exchange.fault_at:  # It may decline a malformed claim.
+                self.unsupported[exchange.instance.case] = transcript.declined
+            return None
         self.exchanges += 1
         self.points += len(exchange.points)
         self.played[exchange.instance.case, exchange.attack] += 1
         if violation := judge(transcript):
             raise WrongVerdict(transcript, violation, list(self._history))
-        if not exchange.adversary:  # Its state has moved on, so it could not be played again.
+        if not exchange.adversary:  # A strategy has a memory, so its play cannot be repeated.
             self._history.append(exchange)
         return transcript
-
-    def _settled(self, transcript: Transcript) -> Transcript | None:
-        exchange = transcript.exchange
-        if transcript.timed_out and self.target.at_once > 1:
-            (transcript,) = self.target.play([exchange])  # Alone, in case the machine was busy.
-        if transcript.declined is None:
-            return self.judged(transcript)
-        if not exchange.fault or exchange.fault_at:  # It may decline a malformed claim.
-            self.unsupported[exchange.instance.case] = transcript.declined
-        return None
 
     def wins_bet(self, gains: Iterable[float], most: int) -> bool:
         """Whether a bet against the verifier pays off, within `most` fresh exchanges.

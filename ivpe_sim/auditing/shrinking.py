@@ -31,6 +31,7 @@ _SEARCHES, _REPLAYS = 4, 8
 _MOST_STEPS = 8
 """Simplifying an exchange takes fewer steps than this, unless luck leads it in a circle."""
 _SECONDS_FOR_A_PROGRAM = 30.0
+"""How long shrinking may go on. A class has no limit, so that its seed decides its finding."""
 
 
 @attrs.define
@@ -56,15 +57,18 @@ class Counterexample:
 
     @property
     def problem(self) -> str:
-        needs = [*self.needs, *self.exchange_needs] or ["now and then"] * self.is_intermittent
+        needs = [*self.needs, *self.exchange_needs]
+        if not needs and self.is_intermittent:
+            needs = ["now and then"]
         if self.earlier:  # The exchange was simplified without them, so it tells us nothing.
             needs = [causes.need_of_history(self.earlier, self.shown.case), *self.needs]
         needs = [f"only {need}" for need in needs if need]
-        return f"{f'seen {listed(needs)}: ' if needs else ''}{self.shown.violation.problem}"
+        problem = self.shown.violation.problem
+        return f"seen {listed(needs)}: {problem}" if needs else problem
 
     @property
     def details(self) -> str:
-        story = causes.story_of_history(self.earlier, self.shown.exchange) if self.earlier else ""
+        story = causes.describe_history(self.earlier, self.shown.exchange) if self.earlier else ""
         return f"{self.shown.violation.details} {story}".strip()
 
 
@@ -74,12 +78,13 @@ def shrink(session: Session, caught: WrongVerdict) -> Counterexample:
         return best
     shrinker = _Shrinker(session, caught)
     with contextlib.suppress(OutOfTime, NoFreshStartError):
-        if not caught.exchange.adversary:  # Its play cannot be taken apart.
+        if not caught.exchange.adversary:  # A strategy's play cannot be moved to another case.
             shrinker.shrink_case(best)
         histories = [best.shown.earlier, caught.earlier]
         shrinker.shrink_exchange(best)
         if not shrinker.find_history(best, histories):
-            # Then the smaller case showed only what earlier exchanges had left behind.
+            # The smaller case showed the flaw only because of what the shrinking itself had left
+            # in the verifier. So we go back to the case in which it was first seen.
             original = Counterexample(caught, confirmed=True)
             shrinker.shrink_exchange(original)
             return original if shrinker.find_history(original, histories[1:]) else best
@@ -93,21 +98,22 @@ class _Shrinker:
         self._session, self._target, self._caught = session, session.target, caught
         self._is_class = isinstance(self._target, ClassTarget)
         self._replays = 2 if self._target.is_slow else _REPLAYS
-        # A class is slow to start again, and most replay the same coins. A program never does.
+        # A program draws new coins at each start, so it gets more tries. A class mostly repeats
+        # its coins, and takes longer to start.
         self._restarts = 3 if self._is_class else 6
         self._deadline = math.inf if self._is_class else time.monotonic() + _SECONDS_FOR_A_PROGRAM
 
     def shrink_case(self, best: Counterexample) -> None:
         search = functools.cache(self._search)
-        while smaller := next(
-            (
-                found
-                for _, cases in causes.simpler_cases(best.shown.case)
-                for case in cases
-                if (found := search(case, 0)) and search(case, 1)
-            ),
-            None,
-        ):
+
+        def in_a_simpler_case() -> WrongVerdict | None:
+            for _, cases in causes.simpler_cases(best.shown.case):
+                for case in cases:
+                    if (found := search(case, 0)) and search(case, 1):
+                        return found
+            return None
+
+        while smaller := in_a_simpler_case():
             best.shown, best.confirmed, best.stands_alone = smaller, True, True
         # The seeds so far chose this case, so only new ones can say how reliable it is.
         case, seeds = best.shown.case, range(2, 2 + _SEARCHES)
@@ -134,9 +140,7 @@ class _Shrinker:
         for _ in range(2):  # Another point may turn out to be the one that shows it.
             self._drop_points(best)
         for _ in range(_MOST_STEPS):
-            simpler = (
-                e for _, exchanges in causes.simpler_exchanges(best.shown) for e in exchanges
-            )
+            simpler = (each for _, some in causes.simpler_exchanges(best.shown) for each in some)
             if not (found := next(filter(None, map(self._replay, simpler)), None)):
                 break
             best.shown = found
@@ -186,11 +190,10 @@ class _Shrinker:
         _fewest([n for n in range(len(plans)) if n != place], shows, 0)
 
     def _replay(self, exchange: Exchange, seeds: Sequence[int] = ()) -> WrongVerdict | None:
-        def play(session: Session) -> None:
-            session.play_all([exchange])
-
-        tries = (self._first_wrong(play, 1 + seed) for seed in seeds or range(self._replays))
-        return next(filter(None, tries), None)
+        for seed in seeds or range(self._replays):
+            if found := self._first_wrong(lambda session: session.play_all([exchange]), 1 + seed):
+                return found
+        return None
 
     def _search(self, case: Case, seed: int) -> WrongVerdict | None:
         """Attack another case in the way that found the flaw."""
@@ -224,7 +227,7 @@ class _Shrinker:
         return self._first_wrong(attack, 1 + seed)
 
     def _first_wrong(self, work: Callable[[Session], None], offset: int = 0) -> WrongVerdict | None:
-        """The same kind of wrong, if the work shows it in a session with a seed of its own."""
+        """Do the work in a new session, and return its wrong verdict if that is of our kind."""
         session = Session(self._target, self._session.seed + offset)
         session.deadline = self._deadline
         try:

@@ -43,7 +43,7 @@ def test_shared_challenges_keep_to_the_false_alarm_rate(monkeypatch, groups):
     monkeypatch.setattr(rates, "_LONGEST_BET", 60)
 
     def wins_among(size):
-        return rng.binomial(groups, setting.tight_bound) * size // groups
+        return rng.binomial(groups, setting.case.tight_bound) * size // groups
 
     monkeypatch.setattr(rates, "_SUSPICIOUS", 0.01)
     assert share_flagged(monkeypatch, setting, wins_among, 1000) <= 0.05
@@ -52,7 +52,7 @@ def test_shared_challenges_keep_to_the_false_alarm_rate(monkeypatch, groups):
 @pytest.mark.slow
 @pytest.mark.parametrize("setting", rates.RATE_SETTINGS[1::3], ids=lambda setting: setting.purpose)
 def test_the_stated_excess_is_caught(monkeypatch, setting):
-    rate = rates.sensitivity(setting.tight_bound, setting.trials)
+    rate = rates.sensitivity(setting.case.tight_bound, setting.trials)
     wins_among = functools.partial(np.random.default_rng(0).binomial, p=rate)
     assert share_flagged(monkeypatch, setting, wins_among, 200) >= rates.POWER - 0.01
 
@@ -60,7 +60,7 @@ def test_the_stated_excess_is_caught(monkeypatch, setting):
 @pytest.mark.slow
 @pytest.mark.parametrize("setting", rates.RATE_SETTINGS[:2], ids=lambda setting: setting.purpose)
 def test_so_it_is_with_one_trial_in_each_exchange(monkeypatch, setting):
-    rate, rng = rates.sensitivity(setting.tight_bound, setting.singles), random.Random(0)
+    rate, rng = rates.sensitivity(setting.case.tight_bound, setting.singles), random.Random(0)
     share = share_flagged(monkeypatch, setting, lambda _: rng.random() < rate, 200, singly=True)
     assert share >= rates.POWER - 0.01
 

@@ -5,6 +5,7 @@ import math
 import random
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from typing import Any
 
 import attrs
 
@@ -12,6 +13,7 @@ from ivpe_sim.algebra.field import Field
 from ivpe_sim.algebra.polynomials import MAX_SIZE
 from ivpe_sim.formatting import plural
 from ivpe_sim.inputs.options import FieldLike, field_of
+from ivpe_sim.protocol.bounds import amplified
 from ivpe_sim.protocol.coins import derive
 from ivpe_sim.protocol.parameters import Parameters
 
@@ -60,7 +62,12 @@ class Case:
         p = self.parameters
         given = {"field": p.field, "d": "x".join(map(str, p.shape)), "eta": p.eta, "c": p.c}
         words = [word for name, value in given.items() for word in (f"--{name}", str(value))]
-        return [*words, "--repetitions", str(self.repetitions), *["--sequential"] * self.sequential]
+        words += ["--repetitions", str(self.repetitions)]
+        return [*words, "--sequential"] if self.sequential else words
+
+    @property
+    def tight_bound(self) -> float:
+        return amplified(self.parameters.tight_bound, self.repetitions)
 
     @property
     def splits(self) -> int:
@@ -77,16 +84,8 @@ class Case:
         """Whether an exchange is quick enough to be played hundreds of times."""
         return self.splits <= 24 and self.values <= 1 << 13
 
-    def with_parameters(
-        self,
-        field: Field | None = None,
-        shape: tuple[int, ...] | None = None,
-        eta: int | None = None,
-        c: Fraction | None = None,
-    ) -> "Case":
-        p = self.parameters
-        changed = Parameters(field or p.field, shape or p.shape, eta or p.eta, c or p.c)
-        return attrs.evolve(self, parameters=changed)
+    def with_parameters(self, **changes: Any) -> "Case":
+        return attrs.evolve(self, parameters=attrs.evolve(self.parameters, **changes))
 
     def in_field(self, field: Field) -> "Case | None":
         """The same in another field, if that has room for the challenges."""
@@ -97,7 +96,7 @@ class Case:
 _WORD_PRIMES = (97, 257, 65537, "babybear", "mersenne31", 2**32 - 5)
 _LONG_PRIMES = (2**32 + 15, "mersenne61", 2**63 + 29, 2**64 - 59)
 _WIDE_PRIMES = (2**64 + 13, "2^127-1", "2^128-159", "bls12-381", "2^521-1")
-_FULL_PRIMES = (
+_PRIMES_BELOW_A_WORD = (
     *(251, 65521, 2**30 - 35, "mersenne31", 2**32 - 5, 2**53 - 111, "mersenne61", 2**62 - 57),
     *(2**63 - 25, "goldilocks", 2**64 - 59, "2^127-1", "2^128-159", "bn254", "2^256-189"),
 )
@@ -194,13 +193,9 @@ def random_cases(seed: int, count: int) -> list[Case]:
     """The first `count` of this seed's cases."""
     cases = []
     for number in range(count):
-        rng, family = (
-            random.Random(derive(seed, "case", number)),
-            _FAMILIES[number % len(_FAMILIES)],
-        )
-        if number >= len(
-            _FAMILIES
-        ):  # Later turns cross each family with other kinds of field and f.
+        rng = random.Random(derive(seed, "case", number))
+        family = _FAMILIES[number % len(_FAMILIES)]
+        if number >= len(_FAMILIES):  # From its second turn, a family gets other fields and f.
             fields = rng.choice([family, *_FAMILIES]).fields if _is_small(family) else family.fields
             family = attrs.evolve(family, fields=fields, coefficients=list(Coefficients))
         cases.append(family.draw(rng))
@@ -226,7 +221,7 @@ def long_sums() -> Iterator[Case]:
     The longer sum overflows even 128 bits with products of 61-bit elements. The shorter one is for
     code that keeps its lazy path for short sums.
     """
-    for prime in _FULL_PRIMES:
+    for prime in _PRIMES_BELOW_A_WORD:
         for eta in 16, 160:
             yield Case.of(prime, eta, eta + 40, 1, 8, coefficients=Coefficients.LARGEST)
 

@@ -24,12 +24,13 @@ FEWEST_POINTS = 4
 _LARGEST_TABLE = 1 << 28
 """The most bytes of table for a random polynomial. Past that, the polynomial is sparse."""
 _LARGEST_SPECIAL_TABLE = 1 << 22
-"""The same for the other kinds of polynomial."""
+"""The most for the other kinds of polynomial, which are not worth so long a wait."""
 _SLOW_FIELD = 100
 """About how much more a value costs us outside the primes below 2^32."""
 _MESSAGE = 200
 """About how many values cost us as much as one more message does."""
 _POINTS = 12
+"""Enough for the eight special points that `_points` makes, and a few random ones."""
 _WORD_BITS = (8, 16, 31, 32, 53, 63)
 
 
@@ -142,9 +143,7 @@ def _polynomial(p: Parameters, kind: Coefficients, root: Point, rng: random.Rand
         coefficients = pool.take(numbers.integers(len(pool), size=p.d))
     else:
         coefficients = np.array(field.random(numbers, (p.d,)))
-        coefficients[-1] = (
-            coefficients[-1] or 1
-        )  # A small polynomial might be a constant by chance.
+        coefficients[-1] = coefficients[-1] or 1  # Otherwise a small f might be a constant.
         if p.rounds:
             drawn = set_up(DensePolynomial(field, p.shape, coefficients), p)
             value = true_values(drawn, p, field.array([root]))

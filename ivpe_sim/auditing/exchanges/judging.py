@@ -121,7 +121,7 @@ def _read(message: object, position: int, request: Request, accepted: Array) -> 
     except MalformedError:
         if words.shape[:1] != accepted.shape:
             raise
-    # A value outside the field need condemn only its own point.
+    # The verifier may reject only the point that has a value outside the field.
     words = words.copy()
     words[~accepted] = 0
     return read_elements(words, shape, p.field)
@@ -148,6 +148,7 @@ def _checks(
 def _unenforced(
     transcript: Transcript, request: Request, accepted: Array, labels: list[Array]
 ) -> Violation | None:
+    """The violation, if a point was accepted although one of its checks failed."""
     checks = [
         (level, first, expected, received)
         for level, first, expected, received in _checks(transcript, request, labels)
@@ -165,9 +166,8 @@ def _unenforced(
         for lane in np.flatnonzero(expected[point] != received[point]).tolist()
     ]
     claim, truth = int(claims[point]), int(truths[point])
-    details = [_compared(each, request) for each in failed[: 1 + (len(failed) == 2)]] + [
-        _where(request, point)
-    ]
+    shown = failed if len(failed) == 2 else failed[:1]  # Two may have errors that cancel.
+    details = [*(_compared(each, request) for each in shown), _where(request, point)]
     if claim != truth:
         details.append(f"The claim was {number(claim)}, and f(x) is {number(truth)}.")
     else:
@@ -186,15 +186,17 @@ def _summary(failed: Sequence[FailedCheck], repetitions: int) -> str:
     clauses = []
     for name, numbers in list(by_check.items())[:2]:
         everywhere = len(numbers) == repetitions
-        where = " in every repetition" if everywhere else f" in {numbered('repetition', numbers)}"
-        clauses.append(f"{name} failed{where * (repetitions > 1)}")
+        where = "every repetition" if everywhere else numbered("repetition", numbers)
+        clauses.append(f"{name} failed in {where}" if repetitions > 1 else f"{name} failed")
     if more := len(by_check) - len(clauses):
         clauses.append(f"so did {plural(more, 'more check')}")
     return listed(clauses)
 
 
 def _compared(check: FailedCheck, request: Request) -> str:
-    subject = f"in repetition {check.repetition}, " * (request.repetitions > 1) + check.name
+    subject = check.name
+    if request.repetitions > 1:
+        subject = f"in repetition {check.repetition}, {subject}"
     sides = f"needed {number(check.expected)} and got {number(check.received)}"
     return f"{subject.capitalize()} {sides}{_difference(check, request.parameters.field)}."
 

@@ -1,4 +1,4 @@
-"""Provers that tell the truth but break the rules of one message, which must not save them."""
+"""Provers that tell the truth but break the rules in one message, and so must be rejected."""
 
 import functools
 import random
@@ -113,8 +113,14 @@ def _resized(axis: int, size: Callable[[int], int], original: Original) -> list[
     return original.holding(padded.take(range(size(words.shape[axis])), axis))
 
 
-def _reshaped(shape: Callable[[tuple[int, ...]], tuple[int, ...]], o: Original) -> list[Outgoing]:
-    return o.holding(o.message.values.reshape(shape(o.message.values.shape)))
+def _with_other_axes(original: Original) -> list[Outgoing]:
+    words = original.message.values
+    return original.holding(words.ravel() if words.ndim > 1 else words[:, None])
+
+
+def _with_shape_reversed(original: Original) -> list[Outgoing]:
+    words = original.message.values
+    return original.holding(words.reshape(words.shape[::-1]))
 
 
 def _at_level(step: int, original: Original) -> list[Outgoing]:
@@ -147,11 +153,8 @@ FRAME_FAULTS = [
     *_resizings(2, "value in each repetition"),
     *_resizings(1, "repetition"),
     *_resizings(0, "point"),
-    Fault(
-        "its array had another number of axes",
-        functools.partial(_reshaped, lambda shape: (-1,) if len(shape) > 1 else (-1, 1)),
-    ),
-    Fault("its shape was reversed", functools.partial(_reshaped, lambda shape: shape[::-1])),
+    Fault("its array had another number of axes", _with_other_axes),
+    Fault("its shape was reversed", _with_shape_reversed),
     Fault("it named the next round", functools.partial(_at_level, 1)),
     Fault("it named the round before", functools.partial(_at_level, -1)),
     Fault("it was sent twice", lambda o: [o.message, o.message], is_common=True),

@@ -135,7 +135,7 @@ def _sums(field: Field, powers: Array) -> Array:
 
 
 class LiePlanner:
-    """Makes lies at these points or at any, and leaves to chance what it is not told."""
+    """Makes lies at these points, or at any of the instance's. What is not given is random."""
 
     def __init__(
         self, instance: Instance, rng: random.Random, points: Sequence[Point] = ()

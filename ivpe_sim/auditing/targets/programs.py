@@ -58,13 +58,11 @@ class Program:
         """End the program and its descendants, even those whose parent has gone."""
         if self._is_killed:
             return
-        for process in [self._root, *self._descendants()]:
-            with contextlib.suppress(psutil.Error):
-                process.kill()
-        self.process.wait()
-        for process in list(self._descendants()):  # Any that were started in the meantime.
-            with contextlib.suppress(psutil.Error):
-                process.kill()
+        for _ in range(2):  # The second pass ends any that were started during the first.
+            for process in [self._root, *self._descendants()]:
+                with contextlib.suppress(psutil.Error):
+                    process.kill()
+            self.process.wait()
         self._is_killed = True
 
     def last_words(self) -> str:
@@ -90,10 +88,10 @@ class Program:
 
     def _descendants(self) -> Iterator[psutil.Process]:
         if psutil.pid_exists(self._root.pid) and not self._root.is_running():
-            return  # Its number has been given to a stranger.
+            return  # Its process id has been reused by an unrelated process.
         for pid in psutil.pids():
             with contextlib.suppress(psutil.Error, OSError):
-                # An orphan keeps its session on POSIX, and the number of its parent on Windows.
+                # An orphan keeps its session on POSIX, and its parent's id on Windows.
                 origin = os.getsid(pid) if hasattr(os, "getsid") else psutil.Process(pid).ppid()
                 if origin == self._root.pid:
                     process = psutil.Process(pid)

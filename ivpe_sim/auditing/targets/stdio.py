@@ -27,9 +27,9 @@ from ivpe_sim.protocol.prover import Request
 Line = dict[str, Any]
 
 _LONGEST_LINE = 1 << 25
-"""In bytes. It has room for the challenges of the most repetitions that an exchange can have."""
+"""The most bytes in a reply, which is room for the challenges of the largest exchange."""
 _TICK = 0.25
-"""Patience is counted in waits of this many seconds, so that a suspended audit uses none up."""
+"""We wait in steps of this many seconds, so that suspending the audit causes no time-out."""
 
 
 class _Pipes(Program):
@@ -119,9 +119,8 @@ class _Conversation:
     def __init__(self, program: _Pipes, exchange: Exchange) -> None:
         instance = exchange.instance
         self._program, self._exchange, self._field = program, exchange, instance.field
-        self._request = Request(
-            instance.parameters, exchange.points, instance.case.repetitions, False
-        )
+        repetitions = instance.case.repetitions
+        self._request = Request(instance.parameters, exchange.points, repetitions, sequential=False)
         self.transcript = Transcript(exchange, self._request)
         self.has_answered = False
 
@@ -206,15 +205,17 @@ class _Conversation:
         drawn, count = reply.get("values"), self._request.repetitions
         choices = self._request.parameters.challenges
         if isinstance(drawn, list) and self._exchange.fault:
-            # It may answer a list of the wrong length in kind, as long as it rejects in the end.
+            # It may draw a challenge for each list that it was sent, if it rejects in the end.
             drawn = (drawn + [0] * count)[:count]
         if not isinstance(drawn, list) or len(drawn) != count:
-            needed = f"a list of {plural(count, 'number')}"
-        elif wrong := [b for b in drawn if type(b) is not int or not 0 <= b < choices]:
-            drawn, needed = wrong[0], f"a JSON number from 0 to {choices - 1}"
-        else:
-            return np.array([drawn], Index)
-        raise ProtocolError(f"gave {quoted(json.dumps(drawn))} as a challenge, and not {needed}")
+            needed = f"a list of {plural(count, 'number')}, one for each repetition"
+            raise ProtocolError(f"gave {quoted(json.dumps(drawn))} as challenges, and not {needed}")
+        for b in drawn:
+            if type(b) is not int or not 0 <= b < choices:
+                needed = f"a JSON number from 0 to {choices - 1}"
+                shown = number(b) if type(b) is int else quoted(json.dumps(b))
+                raise ProtocolError(f"gave {shown} as a challenge, and not {needed}")
+        return np.array([drawn], Index)
 
 
 def _decimal(numbers: Any) -> Any:

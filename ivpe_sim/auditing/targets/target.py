@@ -14,7 +14,7 @@ from ivpe_sim.protocol.parameters import MAX_POINTS, Parameters
 PATIENCE = 20.0
 """Seconds to wait for a message that the verifier owes."""
 HESITATION = 0.05
-"""Seconds for an early challenge to arrive. TCP may hold a small write back for 0.04."""
+"""Seconds to wait for an early challenge. TCP may hold a small write back for 0.04 s."""
 
 
 class ProtocolError(Exception):
@@ -30,10 +30,10 @@ class Target(abc.ABC):
 
     Attributes:
         flags: The options that name it on the command line.
-        most_points: In one exchange. It is lowered for a program that declines so many.
+        most_points: The most in one exchange. It is lowered if a program declines so many.
         at_once: How many exchanges of one instance to hand to each call of `play`.
         is_slow: Whether each exchange starts a program, so that the audit must make do with few.
-        is_real: Whether it is our own verifier, which promises more than soundness.
+        is_real: Whether it is our own verifier, which also promises to judge each point apart.
     """
 
     label: str

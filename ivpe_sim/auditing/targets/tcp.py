@@ -24,6 +24,7 @@ _UNSUPPORTED = 2
 _COMMAND_LINE = 31_000
 """Characters for the points. Windows allows 32,767 for the whole command line."""
 _MOMENT = 0.1
+"""Seconds between two looks at whether a program has exited."""
 
 
 class TcpTarget(Target):
@@ -58,7 +59,7 @@ class TcpTarget(Target):
                 runs.append((exchange, listener, program))
             transcripts = [self._exchange(*run) for run in runs]
             if not all(program.exits_within(self._time_to_exit) for _, _, program in runs):
-                self._time_to_exit = _MOMENT  # One that lingers must not cost that wait each time.
+                self._time_to_exit = _MOMENT  # We do not wait again for a program that lingers.
             return transcripts
 
     def _table_of(self, instance: Instance) -> Path:
@@ -90,7 +91,7 @@ class TcpTarget(Target):
         when = f"did not connect within {PATIENCE:g} s" if status is None else "never connected"
         problem = f"{when}; it {program.fate()}"
         if not self._has_connected:  # That says more about the command than about the verifier.
-            hint = ". If it reads lines of JSON, add --stdio" * (status == 0)
+            hint = ". If it reads lines of JSON, add --stdio" if status == 0 else ""
             raise PluginError(f"the program {quoted(self.label, 200)} {problem}{hint}")
         return Transcript(exchange, error=f"the verifier {problem}", timed_out=status is None)
 
@@ -129,7 +130,8 @@ class _SocketChannel:
 def _arguments(exchange: Exchange, table: Path) -> list[str]:
     case = exchange.instance.case
     words = ["--table", str(table), "--repetitions", str(case.repetitions)]
-    words += ["--sequential"] * case.sequential
+    if case.sequential:
+        words.append("--sequential")
     return words + [word for x in exchange.points.tolist() for word in ("--x", written(x))]
 
 
