@@ -34,15 +34,18 @@ def repeated_run(strings: Array, choices: int, level: float) -> tuple[int, bool]
 def linear_complexity(bits: list[int]) -> int:
     """The length of the shortest linear recurrence modulo 2 that gives these bits.
 
-    This is the Berlekamp–Massey algorithm, with polynomials held as the bits of integers.
+    This is the Berlekamp–Massey algorithm. Only the length is wanted, so we keep no recurrence,
+    but only its errors: bit i of `errors` is set if it gets the bit i places ahead wrong.
+    `earlier` holds the errors of the last recurrence that had to be made longer, and adding those
+    cancels the next error.
     """
-    current = previous = 1
-    length = gap = recent = 0
-    for count, bit in enumerate(bits):
-        recent, gap = recent << 1 | bit, gap + 1
-        if (current & recent).bit_count() % 2:
-            corrected = current ^ previous << gap
+    errors = int("".join(map(str, reversed(bits))), 2)
+    earlier, length = errors << 1 | 1, 0
+    for count in range(len(bits)):
+        if errors & 1:
+            corrected = errors ^ earlier
             if 2 * length <= count:
-                previous, length, gap = current, count + 1 - length, 0
-            current = corrected
+                earlier, length = errors, count + 1 - length
+            errors = corrected
+        errors >>= 1
     return length

@@ -1,11 +1,21 @@
+import functools
 import os
 import shutil
 
 import attrs
 import pytest
 
-from ivpe_sim.auditing import audits, schedule
+from ivpe_sim.auditing import audits, schedule, session
 from ivpe_sim.auditing.shrinking import Counterexample
+
+
+kept_instance = functools.lru_cache(maxsize=256)(session.Instance)
+
+
+@pytest.fixture(autouse=True)
+def shared_instances(monkeypatch):
+    """Most tests audit on seed 0, so they need the same tables, which are built only once."""
+    monkeypatch.setattr(session, "Instance", kept_instance)
 
 
 @pytest.fixture

@@ -1,6 +1,7 @@
 import inspect
 from fractions import Fraction
 
+import attrs
 import other_flaws
 import pytest
 import real_world_flaws
@@ -75,9 +76,12 @@ def test_a_verifier_may_sort_its_points_and_drop_repeats(essentials_only):
 
 
 @slow
-def test_points_that_a_verifier_drops_do_not_count_as_trials(rates_only):
+def test_points_that_a_verifier_drops_do_not_count_as_trials(rates_only, monkeypatch):
+    monkeypatch.setattr(
+        schedule, "RATE_SETTINGS", [attrs.evolve(schedule.RATE_SETTINGS[1], trials=4000)]
+    )
     bound, caught = assert_sound(sound_variants.AsksOnceAboutEachPoint).sensitivity["side by side"]
-    assert caught > bound + 0.1
+    assert caught > bound + 0.5
 
 
 @slow
