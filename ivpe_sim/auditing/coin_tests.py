@@ -39,7 +39,8 @@ def examine_challenges(
     """Record an honest prover's challenges, and test them for patterns and repeats.
 
     Args:
-        recurrences: Whether to look for a linear recurrence too, which needs N to be a power of 2.
+        recurrences: Whether to look for a linear recurrence too, which needs fair bits. So N
+            must be a power of 2, or one less than a power far above the sample's size.
         beside_a_lie: Whether a further point, which is not recorded, is rejected at once.
     """
     exchange = honest(instance, instance.repeated(points))
@@ -117,7 +118,7 @@ def _repeats(sample: Array, choices: int) -> str | None:
 
 
 def _recurrence(sample: Array, choices: int) -> str | None:
-    """Test the lowest and the highest bit of one point's challenges."""
+    """Test the lowest bit and a high bit of one point's challenges."""
     # The shortest recurrence of n fair bits has a length near n/2. It falls short of that by
     # `margin` with chance below 2 / 4^margin.
     margin = math.ceil(-math.log(EXACT_TEST_ALARM / 2, 4))

@@ -41,6 +41,9 @@ _case = functools.partial(Case.of, DEFAULT_FIELD)
 # On the zero polynomial, a message stays true however a lenient reader pads, cuts or reshapes it.
 _FOR_FAULTS = _case(2, 4, 6, 3, coefficients=Coefficients.ZERO)
 _FOR_FAULTS_IN_SEQUENCE = _case(3, 4, 2, 3, sequential=True, coefficients=Coefficients.ZERO)
+# Python's `random.randrange` draws again whenever a number is too large, which hides its
+# generator's recurrence. Just below a large power of two, it seldom has to.
+_FOR_REDRAWN_COINS = _case(2, 2**20 - 1, 1, 40_960)
 _FIELDS_FOR_ENCODINGS = "goldilocks", "bn254", "2^8", "mersenne61", 97
 
 # Each sample of challenges has a case, a number of points and a number of exchanges.
@@ -125,6 +128,7 @@ class Schedule:
         yield self._in_its_field(Case.of("2^521-1", 2, 4, 1, 1), attacks.each_amount)
         yield from (self._step(setting.case, _rates, setting) for setting in RATE_SETTINGS)
         yield from (self._step(case, _in_depth) for case in self._cases)
+        yield self._step(_FOR_REDRAWN_COINS, examine_challenges, 1, 1, recurrences=True)
         if isinstance(self._session.target, ClassTarget):
             yield self._best_cheater
 

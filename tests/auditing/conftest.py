@@ -8,7 +8,6 @@ import pytest
 from ivpe_sim.auditing import audits, schedule, session
 from ivpe_sim.auditing.shrinking import Counterexample
 
-
 kept_instance = functools.lru_cache(maxsize=256)(session.Instance)
 
 

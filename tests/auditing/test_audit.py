@@ -1,7 +1,9 @@
 import inspect
+import random
 from fractions import Fraction
 
 import attrs
+import numpy as np
 import other_flaws
 import pytest
 import real_world_flaws
@@ -149,6 +151,19 @@ def test_flaws_outside_the_gallery(kind, unshrunk):
     # A mistake in the flawed class itself must not count as a catch.
     raises = kind in (other_flaws.ChecksNoShape, other_flaws.RaisesOnAShortMessage)
     assert raises or "failed with" not in finding.problem
+
+
+@slow
+def test_pythons_randrange_is_caught_although_it_redraws(monkeypatch):
+    class Twisted(ivpe_sim.Verifier):
+        def draw_challenges(self):
+            rng, choices = random.Random(0), self.parameters.challenges
+            return np.array([[rng.randrange(choices) for _ in range(self.lanes[1])]])
+
+    optional = audits.Schedule.optional
+    monkeypatch.setattr(audits.Schedule, "essential", lambda _: ())
+    monkeypatch.setattr(audits.Schedule, "optional", lambda self: list(optional(self))[-2:])
+    assert "Mersenne Twister" in finding_of(Twisted).problem
 
 
 @slow

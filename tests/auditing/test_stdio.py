@@ -28,7 +28,8 @@ PLANTED = {
         "row.map((v) => BigInt(v) % 2n ** 64n)",
         "malformed",
     ),
-    "shares-coins": (DRAW, "Array(rows.length).fill(randomInt(N))", "foretold"),
+    # Its coins decide whether it is the prediction or a repeated run that shows this one.
+    "shares-coins": (DRAW, "Array(rows.length).fill(randomInt(N))", "the challenges "),
     "never-draws-the-last": ("randomInt(N)", "randomInt(N - 1)", "not uniform"),
     "uses-math-random": ("randomInt(N)", "Math.floor(Math.random() * N)", "sum modulo 2"),
     "draws-past-the-end": ("randomInt(N)", "randomInt(N + 1)", "as a challenge"),

@@ -160,7 +160,7 @@ class _Conversation:
         message = waiting.pop(0) if waiting else None
         if isinstance(message, due) and len(message.values) == 1:
             if message.values.dtype == object:  # Only a fault makes such an array.
-                self.transcript.sent.append(_decoded(message, self._field))
+                self.transcript.sent.append(_decoded(message, self._request))
                 return _decimal(message.values.tolist()[0])
             is_whole = message.values.ndim == (1 if due is Claim else 3) + len(self._field.limbs)
             if is_whole and getattr(message, "level", 0) == len(self.transcript.sent):
@@ -226,10 +226,10 @@ def _decimal(numbers: Any) -> Any:
     return list(map(str if is_flat else _decimal, numbers))
 
 
-def _decoded(message: Claim | Split, field: Field) -> Claim | Split | MalformedError:
+def _decoded(message: Claim | Split, request: Request) -> Claim | Split | MalformedError:
     """A message that holds lists of any numbers, as the judge reads messages."""
-    labels = np.array(message.values.tolist(), object)
-    if not labels.size or any(isinstance(each, list) for each in labels.flat):
+    labels, field = np.array(message.values.tolist(), object), request.parameters.field
+    if isinstance(message, Split) and labels.shape != (*request.lanes, request.parameters.eta):
         return MalformedError("a list had the wrong length")
     if labels.max() >= field.order:
         return MalformedError(f"it held {number(labels.max())}, which is outside the field")
