@@ -9,7 +9,7 @@ import sys
 
 from common import duration, print_hardware, print_header, print_row, take_turns
 
-FIRST_EXPERIMENT = "experiment --adversary honest --adversary adaptive --repetitions 1 --seed 1"
+FIRST_EXPERIMENT = "experiment --adversary adaptive --adversary honest --repetitions 1 --seed 1"
 COMMANDS = "--help", "demo", FIRST_EXPERIMENT, "run --d 4096 --field 2^128", "experiment", "audit"
 
 
