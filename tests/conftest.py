@@ -1,6 +1,13 @@
+import os
+import sys
+
 import pytest
 from helpers import Ivpe
 from hypothesis import HealthCheck, settings
+
+# Hundreds of tests start a process, and without cached bytecode each would compile our source anew.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+sys.dont_write_bytecode = False
 
 settings.register_profile(
     "seeded",

@@ -4,7 +4,8 @@ from ivpe_sim.cli import options as o
 from ivpe_sim.cli import terminal
 
 
-def command(as_json: o.Json = False) -> None:
+@o.command(o.JSON)
+def adversaries(as_json: bool = False) -> None:
     """List the cheating provers and the other verifiers."""
     from ivpe_sim.plugins.catalogue import catalogue, listing
 

@@ -1,4 +1,4 @@
-"""A first look at a command's arguments, for what Typer would handle badly or slowly."""
+"""A first look at a command's arguments, for what Click would handle badly or slowly."""
 
 import collections
 import os
@@ -20,9 +20,9 @@ _REPEATABLE = "--x", "--adversary"
 
 
 def prepare(command: str, words: list[str], valued: Collection[str]) -> tuple[list[str], list[str]]:
-    """Point out common slips, and return the words for Typer and, apart from them, the points.
+    """Point out common slips, and return the words for Click and, apart from them, the points.
 
-    Typer takes time quadratic in the number of words, and `--x` may be given 65,536 times.
+    Click takes time quadratic in the number of words, and `--x` may be given 65,536 times.
 
     Args:
         command: The name of the command.
@@ -59,7 +59,7 @@ def _paired(words: list[str], valued: Collection[str]) -> Iterator[Argument]:
         elif equals:
             yield name, value
         elif name == "--order" and not (rest and _is_order(rest[0])):
-            yield name, "highest"  # Typer has no options whose value may be left out.
+            yield name, "highest"  # Click would take the next word, even a spec, for its value.
         else:
             yield name, rest.popleft() if rest else None
 

@@ -2,9 +2,9 @@
 
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Any
 
-import typer
+import click
 
 from ivpe_sim.cli import options as o
 from ivpe_sim.cli import terminal
@@ -14,36 +14,37 @@ if TYPE_CHECKING:
     from ivpe_sim.teach.demos import Demo
 
 
-def command(
-    play: Annotated[o.Text, o.option("play", "ROLE", "Be the prover or the verifier.")] = None,
-    html: o.Html = None,
-    step: o.Step = False,
-    adversary: o.Adversary = None,
-    verifier: o.Verifier = None,
-    poly: o.Poly = None,
-    order: o.Order = None,
-    d: o.D = None,
-    field: o.Field = None,
-    eta: o.Eta = None,
-    c: o.C = None,
-    x: o.X = None,
-    repetitions: o.Repetitions = None,
-    bits: o.Bits = None,
-    sequential: o.Sequential = False,
-    challenges: o.Challenges = None,
-    transport: o.Transport = None,
-    seed: o.Seed = None,
-    as_json: o.Json = False,
+@o.command(
+    o.option("play", "ROLE", "Be the prover or the verifier."),
+    o.HTML,
+    o.STEP,
+    o.ADVERSARY,
+    o.VERIFIER,
+    *o.POLYNOMIAL,
+    o.ETA,
+    o.C,
+    o.X,
+    *o.SOUNDNESS,
+    o.CHALLENGES,
+    o.TRANSPORT,
+    o.SEED,
+    o.JSON,
+)
+def demo(
+    play: str | None = None,
+    html: Path | None = None,
+    step: bool = False,
+    as_json: bool = False,
+    **settings: Any,
 ) -> None:
     """Watch a small exchange with real numbers, or play in one.
 
     With no polynomial, it is a small one over GF(17).
     """
-    settings = o.given(locals(), "play", "html", "step", "as_json")
     if play is None:
-        from ivpe_sim.teach.demos import demo
+        from ivpe_sim.teach import demos
 
-        present(demo(**settings), html, step, as_json)
+        present(demos.demo(**settings), html, step, as_json)
     elif html or as_json:
         raise InputError("a game is played in the terminal; leave out --html and --json")
     else:
@@ -80,7 +81,7 @@ def _wait_for_key() -> str:
     prompt = "(any key goes on, q leaves)"
     print(prompt, end="", file=sys.stderr, flush=True)
     try:
-        return typer.getchar()
+        return click.getchar()
     except EOFError:
         return "q"
     finally:

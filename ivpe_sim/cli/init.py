@@ -1,32 +1,29 @@
 """`ivpe init`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Any
 
 from ivpe_sim.cli import options as o
 from ivpe_sim.cli import terminal
 
 
-def command(
-    out: Annotated[Path, o.option("out", "FILE", "Where to write the table.")],
-    poly: o.Poly = None,
-    order: o.Order = None,
-    d: o.D = None,
-    field: o.Field = None,
-    eta: o.Eta = None,
-    c: o.C = None,
-    bits: o.Bits = None,
-    seed: o.Seed = None,
-    workers: Annotated[o.Text, o.option("workers", "N", "Threads (all cores).")] = None,
-    as_json: o.Json = False,
-) -> None:
+@o.command(
+    o.option("out", "FILE", "Where to write the table.", type=Path, required=True),
+    *o.POLYNOMIAL,
+    o.ETA,
+    o.C,
+    o.BITS,
+    o.SEED,
+    o.option("workers", "N", "Threads (all cores)."),
+    o.JSON,
+)
+def init(out: Path, as_json: bool = False, **settings: Any) -> None:
     """Build the verifier's table, once, into a file."""
-    settings = o.given(locals(), "as_json")
     from ivpe_sim import formatting
-    from ivpe_sim.delegation.building import init
+    from ivpe_sim.delegation import building
 
     with terminal.progress_bar("Building the table") as progress:
-        parameters = init(**settings, progress=progress)
+        parameters = building.init(**settings, out=out, progress=progress)
     size = out.stat().st_size
     if as_json:
         terminal.print_json({"out": out, "bytes": size} | parameters.to_json())

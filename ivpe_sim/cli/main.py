@@ -12,35 +12,24 @@ import traceback
 import unicodedata
 import warnings
 from pathlib import Path
-from typing import Annotated, NoReturn
+from typing import NoReturn
 
-import typer
+import click
 
-from ivpe_sim.cli import (
-    adversaries,
-    arguments,
-    audit,
-    demo,
-    experiment,
-    init,
-    plan,
-    query,
-    replay,
-    report,
-    run,
-    serve,
-)
+from ivpe_sim.cli import arguments
+from ivpe_sim.cli.adversaries import adversaries
+from ivpe_sim.cli.audit import audit
+from ivpe_sim.cli.demo import demo
+from ivpe_sim.cli.experiment import experiment
+from ivpe_sim.cli.init import init
+from ivpe_sim.cli.plan import plan
+from ivpe_sim.cli.query import query
+from ivpe_sim.cli.replay import replay
+from ivpe_sim.cli.report import report
+from ivpe_sim.cli.run import run
+from ivpe_sim.cli.serve import serve
 from ivpe_sim.cli.terminal import keep_stdout_for_json, note, show_stages
 from ivpe_sim.errors import IvpeError, PeerError, StorageError
-
-app = typer.Typer(
-    add_completion=False,
-    rich_markup_mode=None,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
-for module in (demo, run, experiment, report, replay, adversaries, audit, plan, init, serve, query):
-    app.command(module.__name__.rpartition(".")[2])(module.command)
 
 _IN_ASCII = {"η": "eta", "ω": "omega", "…": "...", "≠": "!=", "±": "+-", "✓": "ok", "✗": "NO"}
 _IN_ASCII |= {"≤": "<=", "≥": ">=", "→": "->", "←": "<-", "α": "alpha", "λ": "lambda"}
@@ -48,20 +37,24 @@ _IN_ASCII |= {"·": "*", "×": "x", "−": "-", "─": "-", "│": "|", "┊": "
 """What a terminal without Unicode shows in place of each character."""
 
 
-@app.callback(invoke_without_command=True)
-def _overview(
-    context: typer.Context,
-    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
-) -> None:
+class _InOurOrder(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+
+@click.group(
+    cls=_InOurOrder,
+    commands=[demo, run, experiment, report, replay, adversaries, audit, plan, init, serve, query],
+    invoke_without_command=True,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+@click.version_option(package_name="ivpe-sim", message="%(package)s %(version)s")
+@click.pass_context
+def ivpe(context: click.Context) -> None:
     """Watch, attack and measure an interactive proof of polynomial evaluation.
 
     New here? Try `ivpe demo`, then `ivpe experiment`.
     """
-    if version:
-        from importlib import metadata
-
-        print(f"ivpe-sim {metadata.version('ivpe-sim')}")
-        raise typer.Exit
     if context.invoked_subcommand is None:
         print(context.get_help())
 
@@ -82,17 +75,13 @@ def exit_status(words: list[str]) -> int:
         status = _fail(str(error), 3 if isinstance(error, PeerError | StorageError) else 2)
     except KeyboardInterrupt:
         status = 130
-    except typer.Abort as error:  # This is what Typer makes of an EOFError.
-        status = _fail(f"a file or stream ended early: {error.__cause__}", 3)
-    except typer.TyperException as error:
-        status = _fail(f"{error.format_message().rstrip('.')}. See --help.", 2)
+    except click.exceptions.Exit as early:
+        status = early.exit_code
+    except click.ClickException as error:
+        problem = error.format_message()
+        status = _fail(problem if "?" in problem else f"{problem.rstrip('.')}. See --help.", 2)
     except MemoryError:
         status = _fail("out of memory; `ivpe plan` shows choices with smaller tables", 3)
-    except SystemExit as error:
-        # Typer turns a closed pipe into status 1, which from us would mean "rejected".
-        if not isinstance(error.__context__, BrokenPipeError):
-            raise
-        status = _discard_output(3)
     except OSError as error:
         status = _discard_output(3 if isinstance(error, BrokenPipeError) else _fail(str(error), 3))
     except BaseException:  # Python itself would exit with 1, which from us means "rejected".
@@ -104,15 +93,16 @@ def exit_status(words: list[str]) -> int:
 
 
 def _run(words: list[str]) -> int:
-    group = typer.main.get_group(app)
     defaults = {}
-    if words and (command := group.commands.get(name := words[0])):
-        options = [each for each in command.params if isinstance(each, typer.core.TyperOption)]
+    if words and (command := ivpe.commands.get(name := words[0])):
+        options = [each for each in command.params if isinstance(each, click.Option)]
         valued = {option.opts[0] for option in options if not option.is_flag}
         others, points = arguments.prepare(name, words[1:], valued)
-        # The points bypass Typer's slow parser by becoming the default of --x.
-        words, defaults = [name, *others], {name: {"x": points or None}}
-    return group.main(words, "ivpe", standalone_mode=False, default_map=defaults) or 0
+        # The points bypass Click's slow parser by becoming the default of --x.
+        words, defaults = [name, *others], {name: {"x": points}}
+    # Click's own `main` would turn Ctrl-C and a closed pipe into status 1.
+    with ivpe.make_context("ivpe", words, default_map=defaults) as context:
+        return ivpe.invoke(context) or 0
 
 
 def _fail(message: str, status: int) -> int:

@@ -1,27 +1,33 @@
 """`ivpe replay`."""
 
-from typing import Annotated
+from pathlib import Path
+from typing import Any
 
 from ivpe_sim.cli import options as o
 from ivpe_sim.cli.demo import present
 
 
-def command(
-    results: o.ResultsFile,
-    cell: Annotated[o.Text, o.option("cell", "N", "From 1, in the order of `ivpe report`.")] = None,
-    adversary: Annotated[
-        o.Text, o.option("adversary", "NAME", "Pick the cell by its strategy.")
-    ] = None,
-    trial: Annotated[o.Text, o.option("trial", "N", "From 1.")] = None,
-    first_lie: Annotated[
-        bool, o.switch("first-lie", "The first trial in which a lie got through.")
-    ] = False,
-    html: o.Html = None,
-    step: o.Step = False,
-    as_json: o.Json = False,
+@o.command(
+    o.RESULTS,
+    o.option("cell", "N", "From 1, in the order of `ivpe report`."),
+    o.option("adversary", "NAME", "Pick the cell by its strategy."),
+    o.option("trial", "N", "From 1."),
+    o.switch("first-lie", "The first trial in which a lie got through."),
+    o.HTML,
+    o.STEP,
+    o.JSON,
+)
+def replay(
+    results: Path,
+    html: Path | None = None,
+    step: bool = False,
+    as_json: bool = False,
+    **choice: Any,
 ) -> None:
-    """Show one stored trial, message by message."""
-    from ivpe_sim.teach.demos import replay
+    """Show one stored trial, message by message.
 
-    shown = replay(results, cell=cell, trial=trial, first_lie=first_lie, adversary=adversary)
-    present(shown, html, step, as_json)
+    RESULTS is a file from `ivpe experiment --out`.
+    """
+    from ivpe_sim.teach import demos
+
+    present(demos.replay(results, **choice), html, step, as_json)

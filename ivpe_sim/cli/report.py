@@ -1,32 +1,37 @@
 """`ivpe report`."""
 
 from pathlib import Path
-from typing import Annotated
 
 from ivpe_sim.cli import options as o
 from ivpe_sim.cli import terminal
 
 
-def command(
-    results: o.ResultsFile,
-    out: Annotated[
-        Path | None,
-        o.option(
-            "out", "FILE", "A name ending in .html (report.html), .svg, .pdf, .png, .csv or .json."
-        ),
-    ] = None,
-    figure: Annotated[
-        o.Text, o.option("figure", "NAME", "rates, amplification, caught or network.")
-    ] = None,
-    no_caption: Annotated[
-        bool, o.switch("no-caption", "Leave the setting and the method off each figure.")
-    ] = False,
-    as_json: o.Json = False,
+@o.command(
+    o.RESULTS,
+    o.option(
+        "out",
+        "FILE",
+        "A name ending in .html (report.html), .svg, .pdf, .png, .csv or .json.",
+        type=Path,
+    ),
+    o.option("figure", "NAME", "rates, amplification, caught or network."),
+    o.switch("no-caption", "Leave the setting and the method off each figure."),
+    o.JSON,
+)
+def report(
+    results: Path,
+    out: Path | None = None,
+    figure: str | None = None,
+    no_caption: bool = False,
+    as_json: bool = False,
 ) -> None:
-    """Turn stored results into a page, a figure, CSV or JSON."""
-    from ivpe_sim.lab.experiments import load_results, report
+    """Turn stored results into a page, a figure, CSV or JSON.
 
-    found = load_results(results)
+    RESULTS is a file from `ivpe experiment --out`.
+    """
+    from ivpe_sim.lab import experiments
+
+    found = experiments.load_results(results)
     if out and out.suffix.lower() == ".pdf":
         import matplotlib
 
@@ -34,7 +39,8 @@ def command(
         # library leaves it to its caller.
         matplotlib.rcParams["pdf.fonttype"] = 42
     if out or not as_json:
-        report(found, out := out or Path("report.html"), figure=figure, caption=not no_caption)
+        out = out or Path("report.html")
+        experiments.report(found, out, figure=figure, caption=not no_caption)
     if as_json:
         terminal.print_json(found.to_json())
     else:

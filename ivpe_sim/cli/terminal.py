@@ -9,8 +9,6 @@ import threading
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any, TextIO
 
-import typer
-
 from ivpe_sim.errors import printable
 from ivpe_sim.formatting import wrapped
 from ivpe_sim.runs import stages
@@ -106,9 +104,10 @@ def _bar(label: str, share: stages.Share | None, delay: float = 0.0) -> Iterator
         thread.join()
 
 
-def finish_run(result: "RunResult", as_json: bool) -> None:
+def finish_run(result: "RunResult", as_json: bool) -> int:
+    """Print the result of an exchange, and return its exit status."""
     if as_json:
         print_json(result.to_json())
     else:
         print(result)
-    raise typer.Exit(0 if result.accepted else 1)
+    return 0 if result.accepted else 1

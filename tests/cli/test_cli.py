@@ -151,7 +151,7 @@ def test_quick_commands_load_nothing_heavy(command, spared):
         check=True,
     )
     loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
-    assert "typer" in loaded
+    assert "click" in loaded
     assert not loaded & set(spared.split())
 
 
@@ -171,7 +171,7 @@ def test_a_common_slip_is_told_its_fix(here, tmp_path, command, fix):
     assert fix in here(command, status=2).err
 
 
-def test_points_keep_their_order_and_bypass_typers_parser():
+def test_points_keep_their_order_and_bypass_clicks_parser():
     words = ["--x", "5", "--seed", "--x", "--x=-6", "--json", "--x", "7"]
     found = arguments.prepare("run", words, {"--x", "--seed"})
     assert found == (["--seed", "--x", "--json"], ["5", "-6", "7"])

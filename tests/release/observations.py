@@ -9,12 +9,10 @@ import json
 import sys
 from pathlib import Path
 
-import typer
-
 import adversaries
 import ivpe_sim
 from ivpe_sim import testing
-from ivpe_sim.cli.main import app
+from ivpe_sim.cli.main import ivpe
 
 COUNTS = "trials", "accepted", "false_claims", "false_accepted", "failed", "caught"
 SETTING = "adversary", "field", "d", "eta", "c", "x", "repetitions", "sparse", "exact"
@@ -200,7 +198,7 @@ def flags():
             for each in command.params
             for flag in each.opts
         }
-        for name, command in typer.main.get_command(app).commands.items()
+        for name, command in ivpe.commands.items()
     }
 
 

@@ -8,13 +8,12 @@ import tracemalloc
 
 import numpy as np
 import pytest
-import typer
 from helpers import SMALL, one_cell
 
 import adversaries
 import ivpe_sim
 from ivpe_sim import InputError, testing
-from ivpe_sim.cli.main import app
+from ivpe_sim.cli.main import ivpe
 
 PUBLIC = {
     name: getattr(module, name)
@@ -48,7 +47,7 @@ def test_each_class_explains_what_it_is_made_from(name):
     "command", ["demo", "run", "experiment", "replay", "plan", "init", "serve", "query"]
 )
 def test_every_flag_is_a_keyword(command):
-    options = typer.main.get_command(app).commands[command].params
+    options = ivpe.commands[command].params
     flags = {flag[2:].replace("-", "_") for each in options for flag in each.opts if "--" in flag}
     assert flags - ONLY_FOR_SHOWING <= inspect.signature(PUBLIC[command]).parameters.keys()
 
