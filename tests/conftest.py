@@ -8,6 +8,8 @@ from hypothesis import HealthCheck, settings
 # Hundreds of tests start a process, and without cached bytecode each would compile our source anew.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 sys.dont_write_bytecode = False
+# We make no use of OpenBLAS, whose idle threads spin for a while in each of those processes.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 settings.register_profile(
     "seeded",

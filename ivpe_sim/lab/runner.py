@@ -22,7 +22,8 @@ from ivpe_sim.lab.verdicts import Counted
 from ivpe_sim.lab.workers import LocalWorkers, Task, TaskResult, Workers, inside_a_worker
 from ivpe_sim.processes import NotSendableError, ProcessEndedError
 
-_SAMPLE_SECONDS = 1.0
+_SAMPLE_SECONDS = 2.0
+"""A cell's first blocks are small and slow, so a shorter sample overrates the time to go."""
 _WORTH_WORKERS_SECONDS = 6.0
 """Workers take about a second to start, so they are for jobs with this long still to go."""
 _MOST_DEATHS = 3
