@@ -2,8 +2,11 @@
 
 A block that begins with `# name.py` or `# name.toml` is saved as that file. An `sh` block runs
 line by line, and a line must exit with the status in its `# exit N` remark, or else with 0.
+
+The `ivpe` commands run in this process, because starting Python takes longer than most of them.
 """
 
+import io
 import re
 import shlex
 import subprocess
@@ -11,6 +14,8 @@ import sys
 
 import pytest
 from helpers import ROOT
+
+from ivpe_sim.cli.main import exit_status
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```(sh|python|toml)\n(.*?)^```", re.S | re.M)
@@ -20,12 +25,14 @@ BLOCK = re.compile(r"^```(sh|python|toml)\n(.*?)^```", re.S | re.M)
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if BLOCK.search(p.read_text("utf-8"))], ids=lambda p: p.stem
 )
-def test_a_pages_examples_run(page, ivpe):
+def test_a_pages_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "stdin", io.StringIO())  # A game ends when its input does.
     script, ran = "", 0
     for language, text in BLOCK.findall(page.read_text("utf-8")):
         if named := re.match(r"# ([\w/]+\.(py|toml))\n", text):
-            (ivpe.folder / named[1]).parent.mkdir(exist_ok=True)
-            (ivpe.folder / named[1]).write_text(text, "utf-8")
+            (tmp_path / named[1]).parent.mkdir(exist_ok=True)
+            (tmp_path / named[1]).write_text(text, "utf-8")
         elif language == "python":
             script += text
         else:
@@ -33,13 +40,12 @@ def test_a_pages_examples_run(page, ivpe):
                 program, *arguments = shlex.split(line, comments=True)
                 status = int(match[1]) if (match := re.search(r"# exit (\d)", line)) else 0
                 if program == "ivpe":
-                    ivpe("", *arguments, status=status, input="")
+                    assert exit_status(arguments) == status, line
                 else:
-                    subprocess.run(
-                        [sys.executable, "-m", program, *arguments], cwd=ivpe.folder, check=True
-                    )
+                    subprocess.run([sys.executable, "-m", program, *arguments], check=True)
                 ran += 1
-    subprocess.run([sys.executable, "-c", script], cwd=ivpe.folder, check=True)
+    if script:
+        subprocess.run([sys.executable, "-c", script], check=True)
     assert ran or script
 
 
