@@ -23,6 +23,9 @@ Index = np.int32
 
 ByteSource = Callable[[int], bytes]
 
+SHORT_SUM = 8
+"""A kernel spells out a sum of up to this many products, so that LLVM can make several such sums
+at once. A longer one is a loop, in which it can make several of the products at once."""
 _FEW = 32
 """Up to this many numbers, Python finds the largest sooner than NumPy can start."""
 _WORDS = [np.dtype(f"<u{size}") for size in (1, 1, 2, 4, 4, 8, 8, 8, 8)]
@@ -51,6 +54,11 @@ def to_labels(elements: Array) -> Array:
 def in_form_of(model: Array, labels: Array) -> Array:
     """These labels, made compact if `model` is."""
     return to_compact(labels, model.dtype) if is_compact(model) else labels
+
+
+def kernel_length(length: int) -> int:
+    """Sparse polynomials bring rows of every length, so the longer ones share a few kernels."""
+    return length if length <= SHORT_SUM else 1 << (length - 1).bit_length()
 
 
 def largest(numbers: Array) -> int:

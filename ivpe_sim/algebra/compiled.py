@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from ivpe_sim.algebra.arrays import Array, Index, to_labels
+from ivpe_sim.algebra.arrays import SHORT_SUM, Array, Index, kernel_length, to_labels
 from ivpe_sim.algebra.codegen import Natural, Numbers, compile_kernel
 from ivpe_sim.algebra.kernels import SCRATCH_SHAPE, Kernels
-from ivpe_sim.algebra.rules import SHORT_SUM, Rules
+from ivpe_sim.algebra.rules import Rules
 
 
 class CompiledArithmetic:
@@ -61,14 +61,14 @@ class CompiledArithmetic:
             return out
         out = np.empty((len(which), rows.shape[1]), self._dtype)
         operands = self._labels(rows), np.ascontiguousarray(which, Index), self._labels(shifts)
-        self._call((Kernels.gather_add_first, _rounded_up(rows.shape[1])), out, *operands)
+        self._call((Kernels.gather_add_first, kernel_length(rows.shape[1])), out, *operands)
         return out
 
     def inner_products(self, rows: Array, vectors: Array, by: Array) -> Array:
         out, length = np.empty(len(rows), self._dtype), rows.shape[1]
         vectors, by = self._indexed(vectors, by)
         one_vector = len(vectors) == 1 and length <= SHORT_SUM and self._rules.fits_word
-        kernel = Kernels.inner_products, _rounded_up(length), one_vector
+        kernel = Kernels.inner_products, kernel_length(length), one_vector
         self._call(kernel, out, self._digits(rows), vectors, by)
         return _like(rows, out)
 
@@ -128,11 +128,6 @@ class CompiledArithmetic:
 
         self._compiled[kernel] = compile_kernel(write, examples, vectorise=self._rules.fits_word)
         return self._compiled[kernel]
-
-
-def _rounded_up(length: int) -> int:
-    """Sparse polynomials bring sums of every length, so the longer ones share a few kernels."""
-    return length if length <= SHORT_SUM else 1 << (length - 1).bit_length()
 
 
 def _like(model: Array, compact: Array) -> Array:

@@ -15,6 +15,7 @@ from ivpe_sim.algebra.arrays import (
     Array,
     bytes_of,
     is_compact,
+    kernel_length,
     largest,
     to_compact,
     to_labels,
@@ -213,13 +214,11 @@ class Field(abc.ABC):
         bases, exponent = self.array(a), operator.index(exponent)
         if exponent < 0 and (bases == 0).any():
             raise ZeroDivisionError("zero has no inverse")
-        if (
-            exponent
-        ):  # Powers of nonzero elements repeat. The exponent stays above 0 for zero's sake.
+        if exponent:
+            # Powers of nonzero elements repeat. The exponent stays above 0 for zero's sake.
             exponent = (exponent - 1) % (self.order - 1) + 1
-        labels = self._engine(bases.size * exponent.bit_length(), "power").power(
-            bases.ravel(), exponent
-        )
+        engine = self._engine(bases.size * exponent.bit_length(), "power")
+        labels = engine.power(bases.ravel(), exponent)
         return labels.reshape(bases.shape) if bases.ndim else int(labels[0])
 
     @overload
@@ -321,7 +320,8 @@ class Field(abc.ABC):
         shape, (_, length) = by.shape, vectors.shape
         if values.shape != (*shape, length):
             raise ValueError(f"expected values of shape {(*shape, length)}, not {values.shape}")
-        engine = self._engine(values.size, ("inner_products", (length - 1).bit_length()))
+        kernel = "inner_products", kernel_length(length), len(vectors) == 1
+        engine = self._engine(values.size, kernel)
         sums = engine.inner_products(values.reshape(-1, length), vectors, by.ravel())
         return sums.reshape(shape)
 
@@ -329,7 +329,7 @@ class Field(abc.ABC):
         """`rows[which]`, with `shifts` added to each first element."""
         if shifts.shape != which.shape:
             raise ValueError(f"expected values of shape {which.shape}, not {shifts.shape}")
-        engine = self._engine(which.size, ("gather_add_first", rows.shape[1]))
+        engine = self._engine(which.size, ("gather_add_first", kernel_length(rows.shape[1])))
         taken = engine.gather_add_first(rows, which.ravel(), shifts.ravel())
         return taken.reshape(*which.shape, -1)
 

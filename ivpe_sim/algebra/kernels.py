@@ -6,6 +6,7 @@ becomes a loop in the machine code. Any other `for` or `if` is settled while com
 
 from collections.abc import Callable, Iterator
 
+from ivpe_sim.algebra.arrays import SHORT_SUM
 from ivpe_sim.algebra.codegen import (
     WORD,
     Natural,
@@ -17,7 +18,7 @@ from ivpe_sim.algebra.codegen import (
     natural,
     ones,
 )
-from ivpe_sim.algebra.rules import LONG_SUM, SHORT_SUM, Columns, Digits, Rules
+from ivpe_sim.algebra.rules import LONG_SUM, Columns, Digits, Rules
 
 Term = Callable[[Number], tuple[Digits, Digits]]
 """Gives the two factors of a sum's product number s."""

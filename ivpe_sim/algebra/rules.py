@@ -12,15 +12,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ivpe_sim.algebra.arrays import Array
+from ivpe_sim.algebra.arrays import SHORT_SUM, Array
 from ivpe_sim.algebra.codegen import HALF_WORD, WORD, Natural, Numbers, natural, ones
 
 Digits = Sequence[Natural]
 Columns = Sequence[Natural]
 
-SHORT_SUM = 8
-"""A sum of up to this many products is spelled out, so that LLVM can make several such sums at
-once. A longer one is a loop, in which it can make several of the products at once."""
 _PIECE_BITS = 22
 LONG_SUM = 1 << HALF_WORD - _PIECE_BITS
 """The most products that `PiecewiseRules` can add up."""

@@ -13,10 +13,10 @@ import numpy as np
 import pytest
 
 from ivpe_sim.algebra import codegen
-from ivpe_sim.algebra.arrays import to_labels
+from ivpe_sim.algebra.arrays import SHORT_SUM, to_labels
 from ivpe_sim.algebra.fields import ExtensionField, PrimeField
 from ivpe_sim.algebra.kernels import SCRATCH_SHAPE
-from ivpe_sim.algebra.rules import LONG_SUM, SHORT_SUM
+from ivpe_sim.algebra.rules import LONG_SUM
 from ivpe_sim.inputs.options import field_of
 
 pytestmark = pytest.mark.slow
