@@ -21,6 +21,15 @@ def digits_needed(size: int, eta: int) -> int:
 
 def lagrange_weights(field: Field, eta: int, challenges: int) -> Array:
     """`Z[b, s] = Z_s(α_b)`, the Lagrange basis on the first η labels at each challenge."""
+    numerators = _products_but_one(field, eta, challenges)
+    scales = field.inv(to_labels(numerators.diagonal()))
+    weights = np.ascontiguousarray(to_labels(field.products(numerators.T, field.compact(scales))))
+    weights.setflags(write=False)
+    return weights
+
+
+def _products_but_one(field: Field, eta: int, challenges: int) -> Array:
+    """`out[s, b]` is the product of α_b − α_t over every t below η except s."""
     alphas = field.compact(field.array(np.arange(challenges)))
     gaps = field.differences(alphas[None, :], alphas[:eta, None])
     # Products from both ends give every product that leaves one factor out, with no division.
@@ -28,11 +37,7 @@ def lagrange_weights(field: Field, eta: int, challenges: int) -> Array:
     for s in range(1, eta):
         below[s] = field.products(below[s - 1], gaps[s - 1])
         above[-1 - s] = field.products(above[-s], gaps[-s])
-    numerators = field.products(below, above)
-    scales = field.inv(to_labels(numerators.diagonal()))
-    weights = np.ascontiguousarray(to_labels(field.products(numerators.T, field.compact(scales))))
-    weights.setflags(write=False)
-    return weights
+    return field.products(below, above)
 
 
 def fold_all(field: Field, polynomials: Array, weights: Array, out: Array | None = None) -> Array:

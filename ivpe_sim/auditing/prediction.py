@@ -27,7 +27,7 @@ a sound verifier seldom costs us the time of a bet."""
 _FEW_CHALLENGES = 32
 _BUCKETS = 8
 """More than `_FEW_CHALLENGES` are sorted into this many buckets, to keep the classes few."""
-_MOST_CELLS = 1 << 20
+_MOST_CELLS = 1 << 19
 """A context is skipped if its table of counts would be larger, to bound the memory."""
 
 
@@ -135,7 +135,7 @@ def best_predictor(sample: Array, choices: int, sequential: bool) -> Predictor |
         views, found = [every], []
     else:
         views = [every * _BUCKETS // choices, every % _BUCKETS]
-        found = [_fitted(Context(), every, sample)]
+        found = [_fitted(Context(), every, sample)] if choices <= _MOST_CELLS else []
     for bucket_of in views:
         buckets, count = bucket_of[sample], int(bucket_of.max()) + 1
         for context in dict.fromkeys(_contexts(buckets, count, sequential)):
