@@ -6,6 +6,7 @@ folder sees. So two plug-ins can each have their own `helper.py`, and the caller
 
 import builtins
 import contextlib
+import functools
 import importlib.machinery
 import importlib.util
 import sys
@@ -20,11 +21,29 @@ class LocalImports:
     """Looks in one folder for the modules that are not installed, and runs each of them once."""
 
     def __init__(self, folder: str) -> None:
+        self.folder = folder
         self.package = f"ivpe_plugins_{digest(folder.encode(errors='replace'))}"
         self.builtins = vars(builtins) | {"__import__": self._import}
         sys.modules[self.package] = root = ModuleType(self.package)
         root.__path__ = [folder]
         self._loaded = {self.package: root}
+        # `importlib.import_module` never calls `__import__`, so the folder's code gets a stand-in
+        # for `importlib`, which differs from the real module in that function alone.
+        self._importlib = ModuleType("importlib")
+        vars(self._importlib).update(
+            import_module=self._import_module, __getattr__=functools.partial(getattr, importlib)
+        )
+
+    def __reduce__(self) -> tuple[type["LocalImports"], tuple[str]]:
+        """Another process runs the folder's modules for itself."""
+        return LocalImports, (self.folder,)
+
+    def _import_module(self, name: str, package: str | None = None) -> ModuleType:
+        name = importlib.util.resolve_name(name, package)
+        if name.startswith(self.package):
+            return self._load(name)
+        # Without a `fromlist`, importing `a.b` would return `a`.
+        return self._import(name, fromlist=["__name__"])
 
     def _import(
         self,
@@ -36,7 +55,8 @@ class LocalImports:
     ) -> ModuleType:
         top = name.partition(".")[0]
         if not level and (top in sys.modules or importlib.util.find_spec(top)):
-            return builtins.__import__(name, globals, locals, fromlist)
+            installed = builtins.__import__(name, globals, locals, fromlist)
+            return self._importlib if installed is importlib else installed
         package = (globals or {})["__package__"] if level else self.package
         module = self._load(importlib.util.resolve_name("." * (level or 1) + name, package))
         if not fromlist:

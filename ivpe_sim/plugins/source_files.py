@@ -22,8 +22,6 @@ from ivpe_sim.protocol.plugin_errors import as_plugin_error
 _MAX_SOURCE = 1 << 22
 
 _already_read: contextvars.ContextVar[dict[Path, "SourceFile"]] = contextvars.ContextVar("read")
-_neighbours: contextvars.ContextVar[dict[str, LocalImports]] = contextvars.ContextVar("neighbours")
-_in_a_worker: dict[str, LocalImports] = {}
 
 
 @contextlib.contextmanager
@@ -32,12 +30,11 @@ def reading_each_file_once() -> Iterator[None]:
 
     The next call of ours runs the file and its neighbours afresh, since they may have changed.
     """
-    files, neighbours = _already_read.set({}), _neighbours.set({})
+    token = _already_read.set({})
     try:
         yield
     finally:
-        _already_read.reset(files)
-        _neighbours.reset(neighbours)
+        _already_read.reset(token)
 
 
 @attrs.frozen(slots=False)
@@ -46,21 +43,19 @@ class SourceFile:
 
     path: str
     text: str
-    packages: tuple[str, ...] = ()
-    """The packages that it lies in, outermost first, if it was named as a module."""
+    package: str
+    """What its relative imports start from."""
+    imports: LocalImports = attrs.field(eq=False)
 
     def __reduce__(self) -> tuple[type["SourceFile"], tuple[object, ...]]:
-        return SourceFile, (self.path, self.text, self.packages)
+        return SourceFile, (self.path, self.text, self.package, self.imports)
 
     @functools.cached_property
     def module(self) -> types.ModuleType:
-        folder = str(Path(self.path).parents[len(self.packages)])
-        known = _neighbours.get(_in_a_worker)
-        imports = known[folder] = known.get(folder) or LocalImports(folder)
         name = f"ivpe_plugin_{fingerprints.digest(self.path.encode(errors='replace'))}"
         sys.modules[name] = module = types.ModuleType(name)
-        module.__file__, module.__package__ = self.path, ".".join([imports.package, *self.packages])
-        vars(module)["__builtins__"] = imports.builtins
+        module.__file__, module.__package__ = self.path, self.package
+        vars(module)["__builtins__"] = self.imports.builtins
         with as_plugin_error("loading", self.path):
             exec(compile(self.text, self.path, "exec"), vars(module))
         return module
@@ -76,10 +71,15 @@ class ClassInFile:
 
 
 def source_file(path: Path, packages: tuple[str, ...] = ()) -> SourceFile:
+    """Read a file. If it was named as a module, it lies in `packages`, outermost first."""
     read, full = _already_read.get({}), path.resolve()
     if full not in read:
         with reading(path):
-            read[full] = SourceFile(str(full), _source_text(path), packages)
+            text = _source_text(path)
+        folder = str(full.parents[len(packages)])
+        shared = (file.imports for file in read.values() if file.imports.folder == folder)
+        imports = next(shared, None) or LocalImports(folder)
+        read[full] = SourceFile(str(full), text, ".".join([imports.package, *packages]), imports)
     return read[full]
 
 

@@ -1,5 +1,6 @@
 """Finding plug-ins, and what they declare."""
 
+import pickle
 import subprocess
 import sys
 
@@ -9,6 +10,7 @@ from helpers import COVERING, SMALL, SMALL_FLAGS, one_cell
 import adversaries
 import ivpe_sim
 from ivpe_sim import InputError
+from ivpe_sim.plugins.source_files import reading_each_file_once, source_file
 
 BROKEN = {"verifier": "x-not-reset", "repetitions": 3, "sequential": True, "trials": 50}
 
@@ -171,6 +173,38 @@ def test_a_late_import_finds_helpers_that_import_one_another(tmp_path):
     path = sys.path.copy()
     assert ivpe_sim.run("x", 5, adversary=f"{tmp_path}/mine.py:Mine").results[0].claim == 2
     assert (sys.path, sys.modules.keys() & {"base", "tools"}) == (path, set())
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        "import importlib; sums = importlib.import_module('tools.sums')",
+        "import importlib.util; sums = importlib.import_module('.sums', 'tools')",
+        "from importlib import import_module, util; sums = import_module('.sums', 'tools')",
+        "from tools import sums",
+    ],
+)
+def test_import_module_finds_what_an_import_statement_finds(tmp_path, code):
+    (tmp_path / "tools").mkdir()
+    (tmp_path / "tools/sums.py").write_text("TWO = 2")
+    (tmp_path / "tools/__init__.py").write_text(
+        "from importlib import import_module\nsums = import_module('.sums', __package__)\n"
+        "assert import_module('os.path').join"
+    )
+    claim = "import tools.sums; assert sums is tools.sums; return sums.TWO"
+    (tmp_path / "mine.py").write_text(code + COVERING.replace("return turn.true_claim + 1", claim))
+    assert ivpe_sim.run("x", 5, adversary=f"{tmp_path}/mine.py:Mine").results[0].claim == 2
+    assert "tools" not in sys.modules
+
+
+def test_two_files_share_their_helper_here_and_on_a_worker(tmp_path):
+    (tmp_path / "helper.py").touch()
+    for name in "one", "two":
+        (tmp_path / f"{name}.py").write_text("import helper")
+    with reading_each_file_once():
+        files = [source_file(tmp_path / f"{name}.py") for name in ("one", "two")]
+    for one, two in files, pickle.loads(pickle.dumps(files)):
+        assert one.module.helper is two.module.helper
 
 
 def test_each_call_reads_a_helper_afresh(tmp_path):
