@@ -103,7 +103,6 @@ def from_text(text: str, reading: Reading) -> Polynomial:
     elif forms.is_expression(head):
         return _from_expression(text, reading)
     else:
-        forms.refuse_sum_among_rows(head)
         values = coefficients_in(grids.from_text(text, head, reading), reading)
     if not isinstance(values, dict):
         check_order(head, reading)
@@ -149,9 +148,8 @@ def _from_expression(text: str, reading: Reading) -> Polynomial:
     reading.set_field_by_order(written.orders)
     f, names = expressions.expand(written, reading.field)
     if names != (ours := variable_names(len(names))):
-        reading.note(
-            f"Here {', '.join(ours)} stand{'s' * (len(ours) == 1)} for {', '.join(names)}."
-        )
+        verb = "stands" if len(ours) == 1 else "stand"
+        reading.note(f"Here {', '.join(ours)} {verb} for {', '.join(names)}.")
     return f
 
 

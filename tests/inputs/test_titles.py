@@ -30,6 +30,7 @@ TITLES = [
     "Degree 3 coefficients",
     "My first test polynomial",
     "f(x) = 7x^3 + 2x^2 + 5x + 6",
+    "7x^3 + 2x^2 + 5x + 6",
     "Coefficients\nV1",
     "Notes\n[1] The first source",
     "Descending factorial",
@@ -61,7 +62,9 @@ def test_a_title_is_skipped_with_a_warning(saved, title):
             assert polynomial(saved(f"{title}\n{body}")) == polynomial(F)
 
 
-@pytest.mark.parametrize("title", ["A+B", "C++", "--- data ---", "*** data ***"])
+@pytest.mark.parametrize(
+    "title", ["A+B", "a+b", "f = g + h", "C++", "--- data ---", "*** data ***"]
+)
 def test_signs_in_a_title_do_not_join_it_to_a_lone_constant(saved, title):
     with pytest.warns(UserWarning, match="is a heading"):
         assert polynomial(saved(f"{title}\n6\n")) == polynomial([6])
@@ -88,6 +91,8 @@ def test_a_comment_is_skipped(saved, title):
         ("l2\n5\n", [5], "'l2', is a heading"),
         ("3\n-1\n\n16", [3, -1, 16], "Line 3 is empty"),
         ("100,200,300", [100, 200, 300], "thousands separators"),
+        ("1,234,567", [1, 234, 567], "thousands separators"),
+        ("coefficient\n1 234 567", [1, 234, 567], "thousands separators"),
         ("007,020", [7, 20], "leading zeros"),
         (",value\n0,4\n1,2\n", [4, 2], "numbers the rows"),
         ("coefficient,note\n3,x^2\n2,mine\n", [3, 2], "'note' is ignored"),

@@ -21,7 +21,6 @@ _ROW = re.compile(
 )
 """Cells with a mark between them, numbers side by side, or a hexadecimal number without its 0x."""
 _NAMED_CONSTANT = re.compile(r"\s*+[a-zA-Z][ \t]*+(?:\(.*\))?[ \t]*+:?=[ \t]*+[-+]?[\w.]++\W*+")
-_SIGN_BETWEEN_TERMS = re.compile(r"[\w)](?:(?<![0-9][eE])\+| [-−+] )[\w(]")
 
 
 def is_json_object(head: str) -> bool:
@@ -79,21 +78,6 @@ def refuse_broken_sum(bare: str) -> None:
     """Refuse a line that has no sign, since it would multiply the last term of the line above."""
     if after := _first_stray_line(bare):
         raise InputError(f"an expression breaks only at a + or -, and not before {quoted(after)}")
-
-
-def refuse_sum_among_rows(head: str) -> None:
-    """Refuse an expression with a stray line, whose last term would pass for a spreadsheet."""
-    lines = _lines(head)
-    if not 1 < len(lines) <= 100:  # A longer file is a spreadsheet, and we see only its start.
-        return
-    for at, line in lines[-1:] if _ROW.search(lines[-1][1]) else lines[-2:]:
-        terms = notation.expression_in(line).bare
-        # Capitals alone, as in A+B, are a title.
-        if _SIGN_BETWEEN_TERMS.search(terms) and _is_sum(terms) and re.search("[^A-Z +-]", terms):
-            raise InputError(
-                f"line {at} is an expression, so the other lines must go on with it at a + or -, "
-                "or be comments that begin with #"
-            )
 
 
 def _lines(text: str) -> list[tuple[int, str]]:

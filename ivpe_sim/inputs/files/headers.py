@@ -31,6 +31,7 @@ _NO_VALUE = re.compile(rf"#{ERROR_CODE}|nan?|n/a|inf(inity)?|null|none|true|fals
 _WORD = re.compile(r"(?![a-f]+(?![^\W\d_]))[^\W\d_]{2,}", re.I)
 """Two or more letters that are not all hexadecimal digits."""
 _DELIMITER = re.compile(r"[,;\t|]")
+_SUM = re.compile(r"[^\s,;|]++(?: [-+] [^\s,;|]++)++")
 _ENDS_IN_A_LIST = re.compile(r"(?:[\s,;:=]-?[0-9]++[,;]?){3}\Z")
 _UNNAMED_COLUMNS = re.compile(
     r'(?:""|\| +)?([,;\t|] *)"?0"?(?: *\1"?1"?(?:\1.*)?|\1| \|)?\n[" |]*[0-9]'
@@ -85,6 +86,8 @@ def _is_row(line: str, last: str) -> bool:
 
     A title may have numbers too, but not in the columns where the `last` line has them.
     """
+    if _SUM.fullmatch(line.strip(PADDING)):
+        return False
     line = re.sub(r"\([^()]*\)", "()", line)
     first = _cells(line)[0]
     if _is_number(first) or (re.match(r"[-+−]?[0-9]", first) and not _WORD.search(line)):
@@ -99,7 +102,7 @@ def _is_row(line: str, last: str) -> bool:
     if len(cells) != len(row):
         return _has_text(last) and _is_number(cells[0])
     # `x^2 3` is a row even above `1 4`, but `Week 3` is a title.
-    return _has_text(last) or (len(cells) == 2 and any(map(is_term, cells)))
+    return _has_text(last) or all(is_term(cell) or _is_number(cell) for cell in cells)
 
 
 def _has_text(line: str) -> bool:
@@ -116,7 +119,7 @@ def _is_number(cell: str) -> bool:
 def are_column_names(names: list[str], every: bool = False) -> bool:
     """Whether all are known names of columns. Without `every`, one unmistakable name will do."""
     conclusive = _COLUMN_WORD, _ONE_COEFFICIENT, _EVALUATION, POWER, SUBSCRIPTED
-    known = (*conclusive, COEFFICIENT, _POINT, _VALUE, re.compile("1?|[ijkn]"))
+    known = (*conclusive, COEFFICIENT, ROW_NUMBER, _POINT, _VALUE, re.compile("[1ijkn]"))
     if all(any(pattern.fullmatch(name) for pattern in known) for name in names):
         return True
     return not every and any(pattern.fullmatch(name) for pattern in conclusive for name in names)

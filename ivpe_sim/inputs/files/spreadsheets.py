@@ -56,6 +56,7 @@ def coefficients_in(grid: Grid, reading: Reading) -> Array | dict[Degree, int]:
     # One row of numbers is a list, unless its first number is an index.
     is_one_list = grid.is_one_row_of_numbers and grid.name(columns[0])
     if is_named and columns[-1] < len(grid.header) and not is_one_list:
+        _refuse_terms_out_of_order(grid)
         _ignore(grid, others, reading)
         return _in_order(grid, grid.column(named[0]), grid.where, reading)
     return _flattened(grid, columns, reading)
@@ -119,19 +120,30 @@ def _degrees(grid: Grid, columns: list[int]) -> Degrees | None:
 
 
 def _terms(grid: Grid, columns: list[int]) -> Degrees | None:
-    """The first column that names terms, by its cells or by its header."""
+    """The first column that spells out terms, or holds degrees under the header `term`."""
+    index_has_degrees = any(_may_be_degrees(grid.column(index)) for index in grid.named(INDEX))
     for column in itertools.takewhile(lambda column: column < max(2, len(grid.header)), columns):
-        cells, is_headed_term = grid.column(column), bool(TERM.fullmatch(grid.name(column)))
-        if all(map(str.isdecimal, cells)):
-            if is_headed_term and start_of_count(cells) is None:
-                return [column], integers_of(cells, grid.where)
-        elif found := terms.exponents_of(cells, are_terms=is_headed_term):
-            return [column], found
-        elif is_headed_term and not terms.are_counted_names(cells):
+        cells, is_headed_term = grid.column(column), column in grid.named(TERM)
+        if not all(map(str.isdecimal, cells)):
+            if found := terms.exponents_of(cells, are_terms=is_headed_term):
+                return [column], found
+        elif is_headed_term and _may_be_degrees(cells) and not index_has_degrees:
+            return [column], integers_of(cells, grid.where)
+    return None
+
+
+def _may_be_degrees(numbers: list[str]) -> bool:
+    """Whether they all differ, and do more than count the rows."""
+    return len(set(numbers)) == len(numbers) and start_of_count(numbers) is None
+
+
+def _refuse_terms_out_of_order(grid: Grid) -> None:
+    """Refuse to take the rows in order if a term that can be read gives its row another degree."""
+    for cells in map(grid.column, grid.named(TERM)):
+        if any(terms.degree_named_in(cell) not in (None, row) for row, cell in enumerate(cells)):
             each = (terms.exponents_of([cell], are_terms=True) for cell in cells)
             row = next((row for row, exponents in enumerate(each) if not exponents), 0)
             raise InputError(f"{grid.where(row)}: {quoted(cells[row])} is no term, such as x^2")
-    return None
 
 
 def _by_degree(
@@ -144,8 +156,7 @@ def _by_degree(
             f"{grid.where(row)}: more cells than the header; is a comma inside a number?"
         )
     # Beside `i` or `x^2`, a column of numbers may be another variable's degree.
-    name = grid.name(given_by[0])
-    is_sure = len(name) > 1 and bool(DEGREE.fullmatch(name) or INDEX.fullmatch(name))
+    is_sure = any(len(grid.name(column)) > 1 for column in grid.named(DEGREE) + grid.named(INDEX))
     others = [column for column in columns if column not in (*given_by, values)]
     _ignore(grid, others, reading, even_numbers=is_sure)
     for column in given_by:
