@@ -1,4 +1,4 @@
-"""`init`, `serve` and `query` as real processes."""
+"""`init`, `serve` and `query`, with the prover behind a real socket."""
 
 import functools
 import signal
@@ -11,15 +11,28 @@ import pytest
 from helpers import HERE, vectors
 
 import ivpe_sim
+from ivpe_sim.cli.main import exit_status
 
 PROVER = HERE / "net/independent_prover.py"
 
 
+@pytest.fixture
+def in_process(tmp_path, monkeypatch, capsys):
+    """Runs a command without the cost of starting Python, and returns all that it printed."""
+    monkeypatch.chdir(tmp_path)
+
+    def in_process(words, status=0):
+        assert exit_status(words.split()) == status
+        return " ".join("".join(capsys.readouterr()).split())
+
+    return in_process
+
+
 @pytest.mark.slow
-def test_three_processes_at_a_million_coefficients(ivpe):
+def test_three_processes_at_a_million_coefficients(ivpe, in_process):
     coefficients = np.random.default_rng(1).integers(2**31 - 1, size=2**20)
     np.save(ivpe.folder / "f.npy", coefficients)
-    ivpe("init --poly f.npy --out f.table")
+    in_process("init --poly f.npy --out f.table")
     server, address = ivpe.serve("--poly f.npy")
     answer = ivpe.json(f"query {address} --table f.table --x 5 --x 0x123456 --check --timeout 200")
     direct = flint.nmod_poly(coefficients.tolist(), 2**31 - 1)
@@ -30,18 +43,16 @@ def test_three_processes_at_a_million_coefficients(ivpe):
     server.terminate()
     assert server.wait() == 130
     assert "Traceback" not in server.stderr.read()
-    assert "no prover answers" in ivpe(f"query {address} --table f.table --x 5", status=3).stderr
+    assert "no prover answers" in in_process(f"query {address} --table f.table --x 5", status=3)
 
 
 @pytest.mark.slow
-def test_a_sparse_polynomial_of_huge_degree(ivpe):
-    ivpe("init --poly x^(2^60)+5 --field goldilocks --out f.table")
+def test_a_sparse_polynomial_of_huge_degree(ivpe, in_process):
+    in_process("init --poly x^(2^60)+5 --field goldilocks --out f.table")
     server, address = ivpe.serve("--poly x^(2^60)+5 --field goldilocks")
     value = pow(3, 2**60, 2**64 - 2**32 + 1) + 5
-    assert (
-        f"f(3) = {value}  accepted"
-        in ivpe(f"query {address} --table f.table --x 3 --verifier reads-last-round").stdout
-    )
+    said = in_process(f"query {address} --table f.table --x 3 --verifier reads-last-round")
+    assert f"f(3) = {value} accepted" in said
     server.send_signal(signal.SIGINT)
     assert server.wait() == 130
 
@@ -54,11 +65,10 @@ def test_a_sparse_polynomial_of_huge_degree(ivpe):
         ("--poly 3x^2+1 --adversary lie-at-root", 1, "sum check failed in round 1"),
     ],
 )
-def test_what_is_wrong_with_a_server_is_reported_as_that(ivpe, served, status, cause):
+def test_what_is_wrong_with_a_server_is_reported_as_that(ivpe, in_process, served, status, cause):
     ivpe_sim.init("3x^2+1", eta=2, c=2, out=ivpe.folder / "f.table")
     _, address = ivpe.serve(served)
-    done = ivpe(f"query {address} --table f.table --x 5", status=status)
-    assert cause in " ".join((done.stdout + done.stderr).split())
+    assert cause in in_process(f"query {address} --table f.table --x 5", status)
 
 
 @pytest.mark.parametrize(

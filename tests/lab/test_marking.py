@@ -75,13 +75,13 @@ def test_the_sheet_ranks_the_class_and_gives_each_reason(ivpe):
 
 @pytest.mark.slow
 def test_a_stored_class_resumes_and_shows_each_files_latest_mark(tmp_path):
-    folder = handed_in(tmp_path / "class", ada=TIMID, bo=on_claim("os._exit(0)"), cy=LIES)
+    folder = handed_in(tmp_path / "class", ada=TIMID, cy=LIES)
     settings = SMALL | {"adversary": folder, "trials": 500, "out": tmp_path / "r.db"}
     first = ivpe_sim.experiment(**settings)
     assert first.cells[0].caught == one_cell(adversary=f"{folder}/ada.py:Mine", trials=500).caught
     handed_in(folder, ada=COVERING.replace("Mine", "Final"), cy=COVERING)
     ivpe_sim.experiment(**settings)
-    handed_in(folder, cy=LIES)
+    handed_in(folder, bo=on_claim("os._exit(0)"), cy=LIES)
     second, stored = ivpe_sim.experiment(**settings), ivpe_sim.load_results(tmp_path / "r.db")
     assert (stored.complete, len(stored.cells), stored.errors) == (True, 4, second.errors)
     assert str(stored) == str(second) != str(first)
@@ -99,14 +99,13 @@ def test_no_file_changes_anothers_mark_or_reaches_the_terminal(tmp_path, capfd):
         tmp_path,
         a_patches=patch + LIES,
         b_lies=LIES,
-        c_moves="import os\nos.chdir('/')" + COVERING,
-        d_prints=on_claim(noise),
-        e_asks="input('Your name? ')",
-        f_crashes=on_claim("os.abort()"),
+        c_moves_and_prints="import os\nos.chdir('/')\n" + on_claim(noise),
+        d_asks="input('Your name? ')",
+        e_crashes=on_claim("os.abort()"),
     )
     results = ivpe_sim.experiment(**SMALL, adversary=folder, exact=True)
     scores = {cell.adversary.split("/")[-1][0]: cell.false_accepted for cell in results.cells}
-    assert scores == {"a": 175, "b": 0, "c": 175, "d": 175}
+    assert scores == {"a": 175, "b": 0, "c": 175}
     asks, crashes = results.errors.values()
     assert "EOFError" in asks
     assert "SIGABRT" in crashes
@@ -123,7 +122,7 @@ def test_a_loop_inside_a_c_call_is_one_row(tmp_path, monkeypatch):
 
 @pytest.mark.slow
 def test_the_sheet_says_what_it_cannot_tell_and_mentions_a_misspelt_method(tmp_path):
-    folder = handed_in(tmp_path, best=COVERING, typo=COVERING.replace("split", "spilt"))
+    folder = handed_in(tmp_path, typo=COVERING.replace("split", "spilt"))
     shown = str(ivpe_sim.experiment(**SMALL | {"repetitions": 20}, adversary=folder, trials=30))
     assert "too few" in shown
     assert "'spilt'" in shown

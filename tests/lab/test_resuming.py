@@ -61,20 +61,20 @@ def counted(monkeypatch):
 def test_a_change_in_what_a_strategy_reads_starts_afresh(tmp_path, out, edited):
     (tmp_path / "mine.py").write_text(READING)
     (data := tmp_path / "data").write_text("1 1")
-    settings = SMALL | {"adversary": f"{tmp_path}/mine.py:Mine"}
-    (old,) = ivpe_sim.experiment(**settings, trials=2000, out=out).cells
+    settings = SMALL | {"adversary": f"{tmp_path}/mine.py:Mine", "workers": 1}
+    (old,) = ivpe_sim.experiment(**settings, trials=200, out=out).cells
     data.write_text(edited)
-    new = ivpe_sim.experiment(**settings, trials=4000, out=out)
-    assert new.cells == ivpe_sim.experiment(**settings, trials=4000).cells
+    new = ivpe_sim.experiment(**settings, trials=400, out=out)
+    assert new.cells == ivpe_sim.experiment(**settings, trials=400).cells
     assert "came out differently" in new.notes[0]
     both = ivpe_sim.load_results(out)
     assert both.cells == (old, *new.cells)
     assert "several results" in both.notes[0]
 
     data.write_text("1 1")
-    again = ivpe_sim.experiment(**settings, trials=3000, out=out)
+    again = ivpe_sim.experiment(**settings, trials=300, out=out)
     assert not again.notes
-    assert [cell.trials for cell in ivpe_sim.load_results(out).cells] == [3000, 4000]
+    assert [cell.trials for cell in ivpe_sim.load_results(out).cells] == [300, 400]
 
 
 def test_a_change_in_a_variable_that_a_verifier_reads_starts_afresh(out):

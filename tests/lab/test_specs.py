@@ -131,11 +131,14 @@ VALUES = st.recursive(
 )
 
 
+def test_the_fuzzing_can_reach_an_experiment():
+    assert cells_in("d = 4")
+
+
 @pytest.mark.slow
 @settings(max_examples=1000)
 @given(st.dictionaries(st.sampled_from(list(attrs.fields_dict(Spec))), VALUES, max_size=2))
 def test_any_spec_is_an_experiment_or_an_input_error(table):
-    assert cells_in("d = 4")
     text = "\n".join(f"{key} = {value}" for key, value in table.items())
     with contextlib.suppress(InputError):
         assert cells_in(text)

@@ -84,17 +84,22 @@ print(*{str(cell.exact) for cell in results.cells})
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("place", ["adversaries.py", "adversaries/__init__.py"])
-def test_a_users_own_adversaries_module(ivpe, place):
-    (ivpe.folder / place).parent.mkdir(exist_ok=True)
-    (ivpe.folder / place).write_text(COVERING)
+def test_a_users_own_adversaries_module_comes_before_ours(ivpe):
+    (ivpe.folder / "adversaries.py").write_text(COVERING)
     (ivpe.folder / "script.py").write_text(SCRIPT)
     assert subprocess.check_output([sys.executable, "script.py"], cwd=ivpe.folder) == b"7/16\n"
-    # -P leaves the current folder off the path, as the installed command does.
-    for options, more in [([], []), (["-P"], ["--adversary", "adversaries:Lazy"])]:
-        words = f"-m ivpe_sim experiment {SMALL_FLAGS} --exact --adversary adversaries:Mine".split()
-        shown = subprocess.check_output([sys.executable, *options, *words, *more], cwd=ivpe.folder)
-        assert shown.count(b"exactly 175/256") == 1 + bool(more)
+    words = f"experiment {SMALL_FLAGS} --exact --adversary adversaries:Mine"
+    assert "exactly 175/256" in ivpe(words).stdout
+
+
+@pytest.mark.parametrize("place", ["adversaries.py", "adversaries/__init__.py"])
+def test_a_users_own_adversaries_module_is_found_off_the_path(tmp_path, monkeypatch, place):
+    (tmp_path / place).parent.mkdir(exist_ok=True)
+    (tmp_path / place).write_text(COVERING)
+    monkeypatch.chdir(tmp_path)
+    names = ["adversaries:Mine", "adversaries:Lazy"]
+    cells = ivpe_sim.experiment(**SMALL, adversary=names, exact=True, workers=1).cells
+    assert [str(cell.exact) for cell in cells] == ["175/256"] * 2
 
 
 def test_a_strategy_and_a_verifier_from_one_file_share_its_module(tmp_path):

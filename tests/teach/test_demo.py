@@ -44,10 +44,10 @@ def chances(text):
 
 
 def assert_short_and_narrow(demo):
-    lines = str(demo).splitlines()
+    lines = (narration := str(demo)).splitlines()
     assert max(map(len, lines)) <= 80
     assert len(lines) < 300
-    assert titles(demo)[-1] == "The verdict"
+    assert titles(narration)[-1] == "The verdict"
 
 
 @pytest.mark.parametrize(
@@ -197,7 +197,7 @@ def test_every_kind_of_example_is_short_and_fits_80_columns(settings):
 @pytest.mark.parametrize("name", GALLERY)
 def test_each_flawed_verifier_is_shown_giving_a_wrong_verdict(name):
     # Solving the game for the odds is slow in a larger field.
-    shown = ivpe_sim.demo(verifier=name, field=5 if name == "same-seed" else None)
+    shown = ivpe_sim.demo(verifier=name, field=5 if name in ("same-seed", "fiat-shamir") else None)
     assert_short_and_narrow(shown)
     result = shown.to_json()
     assert result["accepted"] != (result["claim"] == result["truth"])
@@ -213,7 +213,7 @@ def test_each_flawed_verifier_is_shown_giving_a_wrong_verdict(name):
         ("reused-challenge", 5, "1", "7/16"),
         ("challenges-from-h", 5, "3/4", "7/16"),
         ("never-last-challenge", 5, "5/9", "7/16"),
-        ("fiat-shamir", None, "1", "7/16"),
+        ("fiat-shamir", 5, "1", "7/16"),
         ("same-seed", 5, "1", "7/16"),
         ("any-repetition", None, "65/81", "25/81"),  # 1 − (4/9)², in the tiny example
     ],

@@ -131,19 +131,27 @@ def colour(page, selector, part="color"):
     return page.eval_on_selector(selector, "(e, part) => getComputedStyle(e)[part]", part)
 
 
-def overflows_on_the_way(page):
-    """Step through the first part, and list what did not fit."""
+def at_each_step(page, function):
+    """Step through the first part, and list what the JavaScript function returns at each step.
+
+    The keys are pressed from within the page, because a real key waits for the screen.
+    """
     return page.evaluate(f"""() => {{
       const found = [];
       const press = (key) =>
         document.body.dispatchEvent(new KeyboardEvent("keydown", {{ key, bubbles: true }}));
+      press("1");
       press("Home");
       for (let step; step !== $("counter").textContent; press("ArrowRight")) {{
         step = $("counter").textContent;
-        found.push(...({OVERFLOWING})());
+        found.push(({function})());
       }}
       return found;
     }}""")
+
+
+def overflows_on_the_way(page):
+    return [each for found in at_each_step(page, OVERFLOWING) for each in found]
 
 
 def python_accepts(table, x, claim, splits, challenges):
@@ -409,10 +417,7 @@ def test_the_audiences_knowledge_can_be_hidden(show):
 @pytest.mark.parametrize("sequential", [False, True])
 def test_the_messages_of_several_repetitions_only_run_forwards(show, sequential):
     page = show(ivpe_sim.demo(adversary="honest", repetitions=3, sequential=sequential))
-    counts = []
-    while page.text_content("#title") != "The verdict":
-        press(page, "ArrowRight")
-        counts.append(page.locator(".message").count())
+    counts = at_each_step(page, '() => document.querySelectorAll(".message").length')
     assert counts == sorted(counts)
     assert counts[-1] == 3 + 4 * (3 if sequential else 1)
 
@@ -447,7 +452,6 @@ def test_every_step_fits_a_projector_and_a_phone(show, settings):
     page = show(ivpe_sim.demo(**settings) if settings else None)
     for size in PROJECTOR, PHONE:
         page.set_viewport_size(size)
-        press(page, "1")
         assert overflows_on_the_way(page) == []
         assert title(page) == "The verdict"
         for key in ["2", "Enter", "Enter", "Enter", "3", "4"]:
