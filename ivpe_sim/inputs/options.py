@@ -19,6 +19,7 @@ from ivpe_sim.algebra.fields import MAX_BITS, NAMED_PRIMES, finite_field
 from ivpe_sim.algebra.polynomials import check_shape
 from ivpe_sim.disk import PathLike
 from ivpe_sim.errors import InputError, quoted, unknown
+from ivpe_sim.formatting import plural
 from ivpe_sim.inputs import libraries
 from ivpe_sim.inputs.expressions import parse_integer, parse_polynomial
 from ivpe_sim.inputs.numbers import FLOAT_EXACT
@@ -261,7 +262,7 @@ def points_of(value: PointsLike, field: Field, variables: int) -> Array:
         if len(row) != variables:
             fix = "repeat --x for several points" if variables == 1 else "write a point as 3,5"
             raise InputError(
-                f"the polynomial has {variables} variable{'s' * (variables > 1)}, "
+                f"the polynomial has {plural(variables, 'variable')}, "
                 f"but a point has {len(row)}; {fix}"
             )
     return field.array([[_coordinate(each, field) for each in row] for row in rows])

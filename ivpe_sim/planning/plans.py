@@ -143,7 +143,9 @@ class Plan:
         lines.append(aligned(_COLUMNS))
         for title, choices in sections:
             lines.append(title)
-            lines += [aligned(_row(c)) + " best" * (c == self.choices[0]) for c in choices]
+            for choice in choices:
+                line = aligned(_row(choice))
+                lines.append(f"{line} best" if choice == self.choices[0] else line)
         return "\n".join([*lines, "", *wrapped(self._legend())])
 
     _repr_pretty_ = display.as_printed
@@ -173,8 +175,8 @@ class Plan:
             sections = [("The best as the table grows:", self._by_budget)]
         if self.paper:
             too_large = self.paper.table_bytes > (self.memory or math.inf)
-            title = f"The paper's choice{', whose table does not fit' * too_large}:"
-            sections.append((title, (self.paper,)))
+            remark = ", whose table does not fit" if too_large else ""
+            sections.append((f"The paper's choice{remark}:", (self.paper,)))
         return sections
 
     def _legend(self) -> str:

@@ -57,7 +57,8 @@ def listing() -> Iterator[str]:
     yield ""
     for each in found["flawed_verifiers"]:
         needs = (
-            f" --{key}" + f" {value}" * (value is not True) for key, value in each["needs"].items()
+            f" --{key}" if value is True else f" --{key} {value}"
+            for key, value in each["needs"].items()
         )
         yield f"  {each['name']} (shown by {each['exploit']}{''.join(needs)})"
         yield from wrapped(each["description"], " " * 6)
@@ -72,10 +73,9 @@ def _strategy(name: str) -> dict[str, Any]:
     defaults = {key: p.default for key, p in inspect.signature(kind).parameters.items()}
     options = {key: "N" if value is None else str(value) for key, value in defaults.items()}
     options |= {key: " | ".join(values) for key, values in getattr(kind, "choices", {}).items()}
-    formula = getattr(kind, "formula", None)
     return {
         "name": name,
         "description": plugin.description,
-        "predicted": formula,
+        "predicted": getattr(kind, "formula", None),
         "options": options,
     }

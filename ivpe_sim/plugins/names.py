@@ -2,6 +2,7 @@
 
 import contextlib
 import re
+from collections.abc import Container
 
 import attrs
 
@@ -30,6 +31,11 @@ class PluginName:
     def label(self) -> str:
         options = ",".join(f"{key}={value}" for key, value in self.options)
         return f"{self.reference}:{options}" if options else self.reference
+
+
+def is_among(label: str, names: Container[str]) -> bool:
+    """Whether `names` has the label `file.py:Name` itself, or the whole of its file."""
+    return label in names or label.rpartition(":")[0] in names
 
 
 def parse_options(text: str) -> Options:

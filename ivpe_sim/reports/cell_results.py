@@ -76,7 +76,7 @@ class CellResult:
     x: tuple[int, ...]
     sparse: bool
     transport: str
-    network: dict[str, float | None] | None
+    network: dict[str, float | None] | None = attrs.field(hash=False)
     seed: int
     fingerprint: str
     trials: int
@@ -84,7 +84,7 @@ class CellResult:
     false_claims: int
     false_accepted: int
     failed: int
-    caught: dict[str, int]
+    caught: dict[str, int] = attrs.field(hash=False)
     rate: float
     interval: tuple[float, float]
     confidence: float
@@ -98,7 +98,7 @@ class CellResult:
     bytes: float
     simulated_seconds: float | None
     strategy: str
-    options: dict[str, Option]
+    options: dict[str, Option] = attrs.field(hash=False)
     expected_verdict: ExpectedVerdict | None
     random_x: bool
     estimate: bool
@@ -123,7 +123,7 @@ class CellResult:
 
 
 def lies(cell: CellResult) -> bool:
-    """Corruption makes a few of an honest prover's claims false, which does not make it a liar."""
+    """Whether its strategy made false claims, and not only a link that corrupted honest ones."""
     return cell.false_claims > 0 and cell.expected_verdict != "accept"
 
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from fractions import Fraction
 from typing import TYPE_CHECKING
 
 import attrs
@@ -26,27 +25,26 @@ def data_frame(cells: Sequence[CellResult]) -> "pd.DataFrame":
     except ImportError:
         raise InputError("to_pandas() needs pandas; install it with `pip install pandas`") from None
     rows = [_row(cell) for cell in cells]
-    stages = {f"caught_{stage.replace(' ', '_')}": None for cell in cells for stage in cell.caught}
+    stages = {name: 0 for cell in cells for name in _caught(cell)}
     columns = dict.fromkeys([*_PLAIN, *_ADDED, *(name for row in rows for name in row), *stages])
     taken = set(columns)
     for row, cell in zip(rows, cells, strict=True):
-        row |= dict.fromkeys(stages, 0)
-        row |= {f"caught_{stage.replace(' ', '_')}": count for stage, count in cell.caught.items()}
         options = {f"option_{k}" if k in taken else k: value for k, value in cell.options.items()}
-        row |= options
+        row |= stages | _caught(cell) | options
         columns |= dict.fromkeys(options)
     frame = pd.DataFrame(rows, columns=list(columns))
     return frame.astype(dict.fromkeys(_OPTIONAL_NUMBERS, float))
 
 
+def _caught(cell: CellResult) -> dict[str, int]:
+    return {f"caught_{stage.replace(' ', '_')}": count for stage, count in cell.caught.items()}
+
+
 def _row(cell: CellResult) -> dict[str, object]:
-    values = {name: getattr(cell, name) for name in _PLAIN}
-    added = *cell.interval, math.log2(field_of(cell.field).order)
-    return {
-        **{
-            k: float(value) if isinstance(value, Fraction) else value for k, value in values.items()
-        },
-        **dict(zip(_ADDED, added, strict=True)),
-        **{k: math.nan if value is None else value for k, value in (cell.network or {}).items()},
-        "x": cell.x[0] if len(cell.x) == 1 else cell.x or None,
-    }
+    row = {name: getattr(cell, name) for name in _PLAIN}
+    row["c"] = float(cell.c)
+    row["x"] = cell.x[0] if len(cell.x) == 1 else cell.x or None
+    row["low"], row["high"] = cell.interval
+    row["field_bits"] = math.log2(field_of(cell.field).order)
+    network = cell.network or {}
+    return row | {name: math.nan if value is None else value for name, value in network.items()}

@@ -27,10 +27,11 @@ def csv_of(
     """
     rows = [_row(cell) for cell in cells]
     rows += [{"adversary": _escaped(k), "error": _escaped(v)} for k, v in errors.items()]
-    if marked is not None:
-        row_of = {id(each): row for each, row in zip([*cells, *errors], rows, strict=True)}
-        for each, mark in zip([*marked, *errors], mark_sheet.marks(marked, errors), strict=True):
-            row_of[id(each)] |= {k: _escaped(getattr(mark, k)) for k in mark_sheet.ADDED_COLUMNS}
+    marks = {} if marked is None else mark_sheet.marks(marked, errors)
+    subjects: list[CellResult | str] = [*cells, *errors]
+    for row, subject in zip(rows, subjects, strict=True):
+        if mark := marks.get(subject):
+            row |= {name: _escaped(getattr(mark, name)) for name in mark_sheet.ADDED_COLUMNS}
     names = list({name: None for row in rows for name in row})
     text = io.StringIO()
     writer = csv.DictWriter(text, sorted(names, key=_place))

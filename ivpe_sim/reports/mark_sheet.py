@@ -11,6 +11,7 @@ import attrs
 from ivpe_sim import display, formatting
 from ivpe_sim.errors import printable
 from ivpe_sim.formatting import WIDTH, wrapped
+from ivpe_sim.plugins.names import is_among
 from ivpe_sim.reports import summary
 from ivpe_sim.reports.cell_results import VIOLATED, CellResult
 
@@ -20,6 +21,7 @@ ADDED_COLUMNS = ["rank", "percent_of_best", "reason"]
 _FALSE_SPLIT = 0.01
 """The most often that equally good students may be given different ranks."""
 _LONGEST_NAME, _LONGEST_REASON = 24, 120
+_HEADER = "rank", "file", "lies accepted", "of best", "reason"
 
 
 @attrs.frozen
@@ -45,41 +47,43 @@ class Sheet:
 
 def best_first(cells: Sequence[CellResult]) -> tuple[CellResult, ...]:
     """The cells setting by setting, and within each by the false claims that got through."""
-    return tuple(cells[place] for group in _by_setting(cells) for place in group)
+    return tuple(cell for rivals in _by_setting(cells) for cell in rivals)
 
 
-def marks(cells: Sequence[CellResult], errors: Mapping[str, str]) -> list[Mark]:
-    """A mark for each cell, in the cells' order, and then one for each error."""
+def marks(cells: Sequence[CellResult], errors: Mapping[str, str]) -> dict[CellResult | str, Mark]:
+    """The mark of each cell, and of each name in `errors`."""
     names = _short_names([*(cell.adversary for cell in cells), *errors])
-    found = {}
-    for group in _by_setting(cells):
-        rivals, miss = [cells[place] for place in group], _FALSE_SPLIT / len(group)
+    found: dict[CellResult | str, Mark] = {
+        label: Mark(names[label], _briefly(error)) for label, error in errors.items()
+    }
+    for rivals in _by_setting(cells):
+        miss = _FALSE_SPLIT / len(rivals)
         among_exact = any(cell.exact is not None for cell in rivals)
-        for place, cell, rank in zip(group, rivals, _ranks(rivals, miss), strict=True):
+        for cell, rank in zip(rivals, _ranks(rivals, miss), strict=True):
             best = _is_at_the_bound(cell, miss)
             reason = "as good as any cheater" if best else _reason(cell)
-            reason += " (sampled)" * (among_exact and cell.exact is None)
+            if among_exact and cell.exact is None:
+                reason += " (sampled)"
             scores = rank, cell.false_rate, _percent(cell)
-            found[place] = Mark(names[cell.adversary], reason, *scores, best, cell.conclusive)
-    failures = [Mark(names[label], _briefly(error)) for label, error in errors.items()]
-    return [*(found[place] for place in range(len(cells))), *failures]
+            found[cell] = Mark(names[cell.adversary], reason, *scores, best, cell.conclusive)
+    return found
 
 
 def sheets(cells: Sequence[CellResult], errors: Mapping[str, str]) -> list[Sheet]:
-    """A sheet for each setting. The paper's m gets none if one repetition has one."""
+    """A sheet for each setting. The paper's m is left out where m = 1 was played too."""
     with_one = {summary.setting_of(cell) for cell in cells if cell.repetitions == 1}
     cells = [
         cell
         for cell in cells
         if not (summary.has_papers_m(cell) and summary.setting_of(cell) in with_one)
         # A results file keeps the blocks that a file finished before it failed.
-        and not errors.keys() & {cell.adversary, cell.adversary.rpartition(":")[0]}
+        and not is_among(cell.adversary, errors)
     ]
     found = marks(cells, errors)
-    failures = sorted(found[len(cells) :], key=lambda mark: mark.file)
+    failures = sorted((found[label] for label in errors), key=lambda mark: mark.file)
     return [
-        Sheet(_heading(cells[group[0]]), [*(found[place] for place in group), *failures])
-        for group in _by_setting(cells)
+        Sheet(_heading(rivals[0]), [*(found[cell] for cell in rivals), *failures])
+        for rivals in _by_setting(cells)
     ] or [Sheet("", failures)]
 
 
@@ -87,7 +91,8 @@ def sheet_lines(cells: Sequence[CellResult], errors: Mapping[str, str]) -> Itera
     for sheet in sheets(cells, errors):
         rows = [_HEADER, *map(_entries, sheet.marks)]
         width = min(_LONGEST_NAME, max(len(row[1]) for row in rows))
-        yield from [*wrapped(sheet.heading), ""] if sheet.heading else []
+        if sheet.heading:
+            yield from [*wrapped(sheet.heading), ""]
         for rank, file, rate, percent, reason in rows:
             if len(file) > width:
                 yield from wrapped(f"{rank:>4}  {file}".replace(" ", "\xa0"))
@@ -123,9 +128,6 @@ def conclusion(cells: Sequence[CellResult], errors: Mapping[str, str]) -> str:
     return printable(answer)
 
 
-_HEADER = "rank", "file", "lies accepted", "of best", "reason"
-
-
 def _entries(mark: Mark) -> tuple[str, ...]:
     rate = "" if mark.false_rate is None else formatting.rate(mark.false_rate)
     percent = "" if mark.percent_of_best is None else f"{mark.percent_of_best:.0f}%"
@@ -142,12 +144,12 @@ def _heading(cell: CellResult) -> str:
     )
 
 
-def _by_setting(cells: Sequence[CellResult]) -> list[list[int]]:
-    """The places of each setting's cells, best first."""
-    groups: dict[tuple[str, int], list[int]] = {}
-    for place, cell in enumerate(cells):
-        groups.setdefault((summary.setting_of(cell), cell.repetitions), []).append(place)
-    return [sorted(group, key=lambda at: -cells[at].false_rate) for group in groups.values()]
+def _by_setting(cells: Sequence[CellResult]) -> list[list[CellResult]]:
+    """Each setting's cells, best first."""
+    groups: dict[tuple[str, int], list[CellResult]] = {}
+    for cell in cells:
+        groups.setdefault((summary.setting_of(cell), cell.repetitions), []).append(cell)
+    return [sorted(group, key=lambda cell: -cell.false_rate) for group in groups.values()]
 
 
 def _ranks(cells: Sequence[CellResult], miss: float) -> list[int]:
@@ -177,7 +179,7 @@ def _limits(cell: CellResult, miss: float) -> tuple[float, float]:
 
 
 def _percent(cell: CellResult) -> float | None:
-    """Noise alone does not take it past 100."""
+    """The rate as a percentage of the bound. It is capped at 100 unless the bound is violated."""
     if not cell.bound:
         return None
     percent = round(100 * cell.false_rate / cell.bound, 1)

@@ -12,18 +12,26 @@ from ivpe_sim.reports.cell_results import VIOLATED, WITHIN, CellResult, lies
 
 def setting_of(cell: CellResult) -> str:
     parts = [
-        f"GF({cell.field}), d = {formatting.sizes(cell.shape)}{' (sparse)' * cell.sparse}",
+        f"GF({cell.field}), d = {formatting.sizes(cell.shape)}{' (sparse)' if cell.sparse else ''}",
         f"η = {cell.eta}, c = {cell.c}, r = {formatting.plural(cell.rounds, 'round')}",
-        f"x = {'random' if cell.random_x else ','.join(map(str, cell.x))}, seed = {cell.seed}",
-        *(["in sequence"] if cell.sequential else []),
-        *([f"over {cell.transport}"] if cell.transport != "memory" else []),
-        *([] if cell.real_verifier else [f"verifier {cell.verifier}"]),
-        *(f"{name} {value:g}" for name, value in (cell.network or {}).items() if value),
+        f"x = {point_of(cell)}, seed = {cell.seed}",
     ]
+    if cell.sequential:
+        parts.append("in sequence")
+    if cell.transport != "memory":
+        parts.append(f"over {cell.transport}")
+    if not cell.real_verifier:
+        parts.append(f"verifier {cell.verifier}")
+    parts += (f"{name} {value:g}" for name, value in (cell.network or {}).items() if value)
     return printable(", ".join(parts))
 
 
+def point_of(cell: CellResult) -> str:
+    return "random" if cell.random_x else ",".join(map(str, cell.x))
+
+
 def claims_of(cell: CellResult) -> str:
+    """Whether its claims were "true", "false" or "mixed"; or "-" if none arrived."""
     # A trial that failed may have done so before any claim arrived.
     if cell.failed == cell.trials and not cell.false_claims:
         return "-"
@@ -32,7 +40,7 @@ def claims_of(cell: CellResult) -> str:
 
 
 def rate_of(cell: CellResult) -> str:
-    return "~" * cell.estimate + formatting.rate(cell.rate)
+    return ("~" if cell.estimate else "") + formatting.rate(cell.rate)
 
 
 def interval_of(cell: CellResult) -> str:
@@ -73,7 +81,8 @@ def has_papers_m(cell: CellResult) -> bool:
 def repetitions_of(cell: CellResult) -> str:
     if cell.repetitions == 1:
         return "One repetition"
-    return "The paper's " * has_papers_m(cell) + f"m = {cell.repetitions:,} repetitions"
+    text = f"m = {cell.repetitions:,} repetitions"
+    return f"The paper's {text}" if has_papers_m(cell) else text
 
 
 def win_rate(cell: CellResult) -> float:
@@ -101,7 +110,7 @@ def _answer(cells: Sequence[CellResult], false_alarm: float) -> str:
     if not cells:
         return "No trials were counted"
     if violated := [cell for cell in cells if cell.verdict == VIOLATED]:
-        worst = max(violated, key=lambda cell: (-cell.repetitions, win_rate(cell)))
+        worst = _best_cheater(violated)
         more = len(violated) - 1
         others = f" ({formatting.plural(more, 'more violation')} above)" if more else ""
         return f"VIOLATED: {_violation(worst, false_alarm)}{others}{_on_the_papers_m(liars)}"
@@ -116,8 +125,13 @@ def _answer(cells: Sequence[CellResult], false_alarm: float) -> str:
             f"In each of the {settings} settings, every cheater stayed within {_bound_name(liars)}"
         )
     else:
-        answer = _on_the_best(max(liars, key=lambda cell: (-cell.repetitions, win_rate(cell))))
+        answer = _on_the_best(_best_cheater(liars))
     return answer + _on_the_papers_m(liars)
+
+
+def _best_cheater(cells: Sequence[CellResult]) -> CellResult:
+    """The one that won most often, among those with the fewest repetitions."""
+    return max(cells, key=lambda cell: (-cell.repetitions, win_rate(cell)))
 
 
 def _violation(cell: CellResult, false_alarm: float) -> str:
@@ -143,11 +157,13 @@ def _on_the_best(cell: CellResult) -> str:
         )
     else:
         place = "below" if high < cell.bound else "level with"
-    under = f" and below the paper's ({_share(cell.paper_bound)})" * (high < cell.paper_bound)
-    return (
+    answer = (
         f"The best cheater here won {_often(cell)}, {place} {_bound_name([cell])} "
-        f"({_share(cell.bound)}){under}"
+        f"({_share(cell.bound)})"
     )
+    if high < cell.paper_bound:
+        answer += f" and below the paper's ({_share(cell.paper_bound)})"
+    return answer
 
 
 def _on_the_papers_m(liars: Sequence[CellResult]) -> str:
@@ -181,7 +197,8 @@ def _bound_name(cells: Sequence[CellResult]) -> str:
 
 
 def _often(cell: CellResult) -> str:
-    return f"{'an estimated ' * cell.estimate}{_share(win_rate(cell))} of the time"
+    text = f"{_share(win_rate(cell))} of the time"
+    return f"an estimated {text}" if cell.estimate else text
 
 
 def _share(chance: float) -> str:

@@ -40,16 +40,16 @@ def failures(errors: Mapping[str, str]) -> list[str]:
 
 
 def _entries(number: int, cell: CellResult) -> dict[str, str | Text]:
-    """A dash stands for nothing to say, and a column of dashes is left out."""
+    """A cell's row, by column. A column that has "-" in every row is left out of the table."""
     simulated = cell.simulated_seconds is not None
     return {
         "cell": str(number),
         "strategy": Text(printable(cell.adversary), hint=f"code {cell.fingerprint}"),
         "claim": summary.claims_of(cell),
         "m": str(cell.repetitions),
-        "trials": formatting.count(cell.trials) + " (partial)" * (not cell.complete),
+        "trials": formatting.count(cell.trials) + ("" if cell.complete else " (partial)"),
         "effective trials": f"{cell.effective_trials:,.0f}" if dependent(cell) else "-",
-        "accepted": formatting.count(cell.accepted) + " (tilted)" * cell.estimate,
+        "accepted": formatting.count(cell.accepted) + (" (tilted)" if cell.estimate else ""),
         "failed": formatting.count(cell.failed) if cell.failed else "-",
         "rate": summary.rate_of(cell),
         "interval": summary.interval_of(cell),

@@ -55,15 +55,8 @@ def table_lines(cells: Sequence[CellResult]) -> Iterator[str]:
 def _table(cells: list[CellResult]) -> Iterator[str]:
     """The cells of one setting and one number of repetitions."""
     first = cells[0]
-    same_trials = all(
-        (c.trials, c.exact is None) == (first.trials, first.exact is None) for c in cells
-    )
-    heading = summary.repetitions_of(first)
-    if same_trials and first.exact is not None:
-        heading += f", all {formatting.plural(first.trials, 'way')} for the coins to fall"
-    elif same_trials:
-        heading += f", {formatting.plural(first.trials, 'trial')}{' each' * (len(cells) > 1)}"
-    yield heading + " (~ estimated)" * any(cell.estimate for cell in cells)
+    same_trials = len({(cell.trials, cell.exact is None) for cell in cells}) == 1
+    yield _heading(cells, same_trials)
 
     liars = sorted(filter(lies, cells), key=summary.win_rate, reverse=True)
     bounds = {"paper's bound": first.paper_bound, "tight bound": first.tight_bound}
@@ -79,27 +72,44 @@ def _table(cells: list[CellResult]) -> Iterator[str]:
         yield _line("FALSE CLAIMS", "accepted", str(axis), axis.width, level)
         marks: list[int] = []
         for name, bound in sorted(bounds.items(), key=lambda pair: -pair[1]):
-            rule = _marked("─" * axis.length(bound), marks, axis.width)
-            marks.append(end := axis.length(bound))
+            end = axis.length(bound)
+            rule = _marked("─" * end, marks, axis.width)
             rule = f"{rule[:end]}┐{rule[end + 1 :]}"
             yield _line(name, summary.bound_of(first, bound), rule, axis.width)
+            marks.append(end)
         for cell in liars:
-            length, beaten = axis.length(summary.win_rate(cell)), []
-            if cell.verdict == VIOLATED and summary.win_rate(cell) > cell.bound:
-                # Only a real excess covers a bound's line, and it does so however slight it is.
-                length = max(length, axis.length(cell.bound) + 1)
-                beaten = list(range(length))
-            bar = _marked("█" * length, [at for at in marks if at not in beaten], axis.width)
+            bar = _bar(cell, axis, marks)
             yield from _rows(cell, summary.win_rate(cell), bar, axis.width, not same_trials)
     others = sorted((cell for cell in cells if not lies(cell)), key=lambda cell: -cell.rate)
-    for title, arrived in ("TRUE CLAIMS", True), ("NO CLAIM ARRIVED", False):
-        if shown := [cell for cell in others if (summary.claims_of(cell) != "-") == arrived]:
-            yield _line(
-                title,
-                *(("", "no bound applies" * arrived, 0) if liars else ("accepted", "", 0, level)),
-            )
+    silent = [cell for cell in others if summary.claims_of(cell) == "-"]
+    truthful = [cell for cell in others if summary.claims_of(cell) != "-"]
+    sections = ("TRUE CLAIMS", "no bound applies", truthful), ("NO CLAIM ARRIVED", "", silent)
+    for title, remark, shown in sections:
+        if shown:
+            yield _line(title, "", remark, 0) if liars else _line(title, "accepted", "", 0, level)
         for cell in shown:
             yield from _rows(cell, cell.rate, "", axis.width if liars else 0, not same_trials)
+
+
+def _heading(cells: list[CellResult], same_trials: bool) -> str:
+    first = cells[0]
+    heading = summary.repetitions_of(first)
+    if same_trials and first.exact is not None:
+        heading += f", all {formatting.plural(first.trials, 'way')} for the coins to fall"
+    elif same_trials:
+        heading += f", {formatting.plural(first.trials, 'trial')}"
+        if len(cells) > 1:
+            heading += " each"
+    return f"{heading} (~ estimated)" if any(cell.estimate for cell in cells) else heading
+
+
+def _bar(cell: CellResult, axis: _Axis, marks: list[int]) -> str:
+    """A liar's bar. It covers a bound's line only if the cell is violated, however slightly."""
+    length = axis.length(summary.win_rate(cell))
+    if cell.verdict == VIOLATED and summary.win_rate(cell) > cell.bound:
+        length = max(length, axis.length(cell.bound) + 1)
+        marks = [at for at in marks if at >= length]
+    return _marked("█" * length, marks, axis.width)
 
 
 def _marked(bar: str, marks: list[int], width: int) -> str:
@@ -116,7 +126,8 @@ def _rows(cell: CellResult, rate: float, bar: str, width: int, with_trials: bool
     if len(name) > _NAME:
         yield from wrapped(name, "  ")
         name = ""
-    yield _line(name, "~" * cell.estimate + formatting.rate(rate), bar, width, _interval(cell))
+    shown = ("~" if cell.estimate else "") + formatting.rate(rate)
+    yield _line(name, shown, bar, width, _interval(cell))
     yield from wrapped(", ".join(_details(cell, with_trials)), " " * 6)
 
 
@@ -143,7 +154,7 @@ def _details(cell: CellResult, with_trials: bool) -> Iterator[str]:
     if cell.failed:
         yield f"{cell.failed:,} failed"
     if cell.simulated_seconds is not None:
-        yield f"{cell.round_trips:.3g} round trip{'s' * (cell.round_trips != 1)}"
+        yield f"{cell.round_trips:.3g} round trip{'' if cell.round_trips == 1 else 's'}"
         yield formatting.size(round(cell.bytes))
         yield f"{cell.simulated_seconds:.4g} s simulated"
     if not cell.complete:

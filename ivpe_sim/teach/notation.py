@@ -10,6 +10,7 @@ import attrs
 from ivpe_sim import formatting
 from ivpe_sim.algebra.field import Field
 from ivpe_sim.algebra.polynomials import Polynomial
+from ivpe_sim.inputs.reading import variable_names
 from ivpe_sim.protocol.bounds import soundness_bits
 
 # These keep a number, a list and f's formula within a line or two of the terminal.
@@ -79,10 +80,6 @@ def chance(once: Fraction, repetitions: int = 1) -> str:
     return f"about {formatting.rate(2**-bits)}"
 
 
-def variables(count: int) -> list[str]:
-    return ["x"] if count == 1 else [f"x{place + 1}" for place in range(count)]
-
-
 @attrs.frozen
 class Notation:
     """How the elements of one field are written."""
@@ -140,7 +137,7 @@ class Notation:
         return added(monomials(zip(map(self.plain, coefficients), powers, strict=True)), width=30)
 
     def formula(self, f: Polynomial) -> str:
-        names = variables(len(f.shape))
+        names = variable_names(len(f.shape))
         terms: list[str] = []
         for exponents, coefficients in f.terms():
             rows = zip(exponents[: _MOST_TERMS + 1].tolist(), coefficients.tolist(), strict=False)

@@ -5,9 +5,10 @@ from collections.abc import Iterator
 
 from ivpe_sim import formatting
 from ivpe_sim.algebra.folding import digits_needed
+from ivpe_sim.inputs.reading import variable_names
 from ivpe_sim.protocol.parameters import Parameters
 from ivpe_sim.protocol.table import OnDemandTable
-from ivpe_sim.teach.notation import Notation, abridged, added, indexed, integer, power, variables
+from ivpe_sim.teach.notation import Notation, abridged, added, indexed, integer, power
 from ivpe_sim.teach.scenes import Line, Scene, Step, Voice
 from ivpe_sim.teach.story import Story
 
@@ -79,7 +80,7 @@ def _piles(story: Story) -> Iterator[Line]:
     x = _first_folded(p)
 
     def arguments(in_place_of_x: str) -> str:
-        names = [in_place_of_x if name == x else name for name in variables(len(p.shape))]
+        names = [in_place_of_x if name == x else name for name in variable_names(len(p.shape))]
         return f"({abridged(names, width=16)})"
 
     by = f"by even and odd powers of {x}" if p.eta == 2 else f"by the power of {x} modulo {p.eta}"
@@ -125,7 +126,7 @@ def _mix(story: Story) -> Iterator[Line]:
 
 
 def _first_folded(p: Parameters) -> str:
-    names = variables(len(p.shape))
+    names = variable_names(len(p.shape))
     return next(name for name, size in zip(names, p.shape, strict=True) if size > 1)
 
 
@@ -133,7 +134,7 @@ def _shorter(story: Story, coefficients: list[int]) -> str:
     """A pile or a mix, in which z takes the place of the variable that was split."""
     p = story.parameters
     sizes: dict[str, int] = {}
-    for name, size in zip(variables(len(p.shape)), p.shape, strict=True):
+    for name, size in zip(variable_names(len(p.shape)), p.shape, strict=True):
         padded = p.eta ** digits_needed(size, p.eta)
         sizes |= {"z": padded // p.eta} if name == _first_folded(p) else {name: padded}
     return story.notation.polynomial(coefficients, sizes)

@@ -105,13 +105,15 @@ class _Game(abc.ABC):
         say(f"Final score. {self._score()} {self.best_chance}")
 
     def catch_up(self) -> None:
-        """Tell what has happened since the student last audible."""
+        """Tell what has happened since the student was last told anything."""
         for scene in exchange(self._story) if self._story else ():
             # A round's scene grows as it is played, so its first lines may have been told.
             told = self._lines_told.get(scene.title, 0)
             self._lines_told[scene.title] = len(scene.lines)
             if news := [*self.audible(scene.step, scene.lines[told:])]:
-                for line in [*([] if told else [title_line(scene.title)]), *news, Text()]:
+                if not told:
+                    self.dialogue.show(title_line(scene.title))
+                for line in [*news, Text()]:
                     self.dialogue.show(line)
 
     def _one_game(self) -> bool:

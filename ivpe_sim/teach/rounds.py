@@ -7,8 +7,9 @@ import attrs
 
 from ivpe_sim import formatting
 from ivpe_sim.algebra.folding import digits_needed
+from ivpe_sim.inputs.reading import variable_names
 from ivpe_sim.teach.grinding import Tries
-from ivpe_sim.teach.notation import abridged, added, indexed, integer, monomials, power, variables
+from ivpe_sim.teach.notation import abridged, added, indexed, integer, monomials, power
 from ivpe_sim.teach.opening import weights_by_name
 from ivpe_sim.teach.scenes import Line, Scene, Step, Tone, Voice
 from ivpe_sim.teach.story import RoundWithTruth, Story
@@ -33,13 +34,15 @@ def round_scenes(story: Story, together: Mapping[int, list[RoundWithTruth]]) -> 
         if len(played) > _MOST_ROUNDS and 2 < level < len(played) and all(map(_uneventful, lanes)):
             skipped += 1
             continue
-        gap = Line(Voice.AUDIENCE, f"{formatting.plural(skipped, 'round')} went as before.")
         title = f"{heading}round {level} of {p.rounds}".capitalize()
         if tries := story.tries.get(indices[0] * p.rounds + level if alone else level):
             lines, before = [*_grinding(story, lanes[0], tries)], lanes[0].round.frame - 1
             yield Scene(Step.GRINDING, f"{title}: grinding", lines, before, indices, level - 1)
-        told = _RoundInWords(story, level, dict(zip(tags, lanes, strict=True)))
-        lines, skipped = [*([gap] if skipped else []), *told.lines()], 0
+        lines = [*_RoundInWords(story, level, dict(zip(tags, lanes, strict=True))).lines()]
+        if skipped:
+            gap = f"{formatting.plural(skipped, 'round')} went as before."
+            lines.insert(0, Line(Voice.AUDIENCE, gap))
+            skipped = 0
         yield Scene(Step.ROUND, title, lines, frame, indices, level)
     if drawn == p.rounds and (
         story.transcript.outcome or story.transcript.repetitions[indices[0]].look_up
@@ -123,7 +126,7 @@ class _RoundInWords:
 
     def _split(self) -> Iterator[Line]:
         p, notation, x = self.story.parameters, self.story.notation, self.story.transcript.x
-        names, y = variables(len(x)), self._first.powers[1]
+        names, y = variable_names(len(x)), self._first.powers[1]
         # The rounds fold one variable after another, and y starts afresh with each.
         starts = [0, *itertools.accumulate(digits_needed(size, p.eta) for size in p.shape)]
         variable = next(i for i in range(len(x)) if self.level <= starts[i + 1])

@@ -137,6 +137,7 @@ def test_students_who_differ_only_by_noise_share_a_rank():
         return attrs.evolve(model, adversary=f"{number}.py:Mine", false_rate=measured, **counts)
 
     levels = [175 / 256] * 100 + [37 / 64] * 60 + [1 / 4] * 39 + [0]
-    marks = mark_sheet.marks([student(*each) for each in enumerate(levels)], {})
+    students = [student(*each) for each in enumerate(levels)]
+    marks = [*map(mark_sheet.marks(students, {}).get, students)]
     assert [mark.rank for mark in marks] == [1] * 100 + [101] * 60 + [161] * 39 + [200]
     assert max(mark.percent_of_best for mark in marks) == 100

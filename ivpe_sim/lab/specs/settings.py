@@ -51,12 +51,10 @@ def check_cell_count(cells: int) -> None:
 
 def _each(key: str, value: object) -> list[object]:
     """A setting's values: those of a list, or the one that it has."""
-    # A tuple for d is one shape, as NumPy writes it.
     if isinstance(value, Set | Iterator):
         raise InputError(f"to sweep {key}, give a list, so that the cells have a fixed order")
-    if not isinstance(value, list | range | np.ndarray | tuple) or (
-        key == "d" and isinstance(value, tuple)
-    ):
+    is_shape = key == "d" and isinstance(value, tuple)  # That is how NumPy writes one.
+    if is_shape or not isinstance(value, list | range | np.ndarray | tuple):
         return [value]
     if not 0 < len(values := value[: MAX_CELLS + 1]) <= MAX_CELLS:
         raise InputError(f"the list for {quoted(key)} must have from 1 to {MAX_CELLS} values")

@@ -43,7 +43,7 @@ class Sweep:
     notes: list[str]
     default_strategies: bool
     default_repetitions: bool
-    """Whether we chose them, in which case a cell that cannot be played is just left out."""
+    """Whether the user left each of these two out. If so, a cell that cannot play is skipped."""
     title: str
     seed: int
     trials: int | None
@@ -184,7 +184,7 @@ def _points(spec: Spec, parameters: Parameters, seed: int) -> list[Point]:
 def _repetitions(
     spec: Spec, parameters: Parameters, verifier: VerifierPlugin, notes: list[str]
 ) -> Iterator[int]:
-    if not spec.repetitions == spec.bits == [None]:
+    if spec.repetitions != [None] or spec.bits != [None]:
         for rule, bits in itertools.product(spec.repetitions, spec.bits):
             yield defaults.repetitions_for(parameters, rule, bits, verifier)
         return

@@ -19,6 +19,7 @@ from ivpe_sim.lab.cells import Dependence, Repeats, SamplingPlan, Setting
 from ivpe_sim.lab.counts import Counts
 from ivpe_sim.lab.progress import CellProgress
 from ivpe_sim.lab.stored.configs import CellConfig, fraction_from_json, fraction_to_json
+from ivpe_sim.plugins.names import is_among
 
 RESULTS_VERSION = 3
 MAX_POLYNOMIAL_BYTES = 999_000_000
@@ -31,6 +32,7 @@ _ERRORS = (
     "CREATE TABLE IF NOT EXISTS errors (run INTEGER NOT NULL REFERENCES runs,"
     " adversary TEXT NOT NULL, error TEXT NOT NULL)"
 )
+_ADD_PLAN = "INSERT OR IGNORE INTO goals VALUES (?, ?)"
 _SCHEMA = (
     "CREATE TABLE runs (id INTEGER PRIMARY KEY, started TEXT NOT NULL DEFAULT CURRENT_TIMESTAMP,"
     " product TEXT NOT NULL, seed TEXT NOT NULL, title TEXT NOT NULL)",
@@ -154,11 +156,11 @@ class Store:
                     " SET config = excluded.config",
                     (key, attrs.evolve(config, marked_in_run=marked_in_run).dumps()),
                 )
-                sql.execute("INSERT OR IGNORE INTO goals VALUES (?, ?)", (key, _plan_json(plan)))
+                sql.execute(_ADD_PLAN, (key, _plan_json(plan)))
 
     def add_plan(self, key: str, plan: SamplingPlan) -> None:
         with self._sql as sql:
-            sql.execute("INSERT OR IGNORE INTO goals VALUES (?, ?)", (key, _plan_json(plan)))
+            sql.execute(_ADD_PLAN, (key, _plan_json(plan)))
 
     def add_errors(self, errors: dict[str, str]) -> None:
         """Record the files and classes that could not play, and drop their empty cells."""
@@ -167,7 +169,7 @@ class Store:
         with self._sql as sql:
             sql.executemany("INSERT INTO errors VALUES (?, ?, ?)", rows)
             for key, label in labels.items():
-                if errors.keys() & {label, label.rpartition(":")[0]} and not self.block_sizes(key):
+                if is_among(label, errors) and not self.block_sizes(key):
                     sql.execute("DELETE FROM goals WHERE cell = ?", (key,))
                     sql.execute("DELETE FROM cells WHERE key = ?", (key,))
 

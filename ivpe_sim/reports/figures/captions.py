@@ -25,7 +25,9 @@ def setting(points: Sequence[Point]) -> str:
         if words and not unremarkable.get(factor) and not varies(points, factor)
     ]
     fewest, most = (pick(point.cell.trials for point in points) for pick in (min, max))
-    trials = f"{formatting.count(fewest)} to " * (fewest < most) + formatting.plural(most, "trial")
+    trials = formatting.plural(most, "trial")
+    if fewest < most:
+        trials = f"{formatting.count(fewest)} to {trials}"
     return f"Setting: {', '.join([*shared, f'{trials} a cell'])}."
 
 
@@ -36,7 +38,8 @@ def for_rates(shown: Sequence[Point], wanted: Sequence[Point]) -> list[str]:
 
 
 def rate_label(cells: Sequence[CellResult]) -> str:
-    return "estimated " * all(cell.estimate for cell in cells) + "rate of acceptance"
+    estimated = all(cell.estimate for cell in cells)
+    return "estimated rate of acceptance" if estimated else "rate of acceptance"
 
 
 def bounds(cells: Sequence[CellResult]) -> str:

@@ -13,6 +13,7 @@ from ivpe_sim.inputs.options import field_of
 from ivpe_sim.plugins.loading import REAL
 from ivpe_sim.plugins.names import Option
 from ivpe_sim.reports.cell_results import CellResult
+from ivpe_sim.reports.summary import point_of
 
 T = TypeVar("T")
 K = TypeVar("K", bound=Hashable)
@@ -94,7 +95,7 @@ def _point(cell: CellResult, shared_folder: str) -> Point:
         ORDER: "in sequence" if cell.sequential else "side by side",
         TRANSPORT: f"over {cell.transport}",
         SEED: f"seed = {cell.seed}",
-        POINT: f"x = {'random' if cell.random_x else ','.join(map(str, cell.x))}",
+        POINT: f"x = {point_of(cell)}",
         CODE: f"code {cell.fingerprint[-6:]}",
         METHOD: "estimated" if cell.estimate else "sampled" if cell.exact is None else "exact",
         DENSITY: "sparse" if cell.sparse else "dense",

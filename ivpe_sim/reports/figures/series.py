@@ -4,10 +4,10 @@ from collections.abc import Collection, Sequence
 
 import attrs
 
-from ivpe_sim.protocol import bounds
 from ivpe_sim.reports.cell_results import lies
 from ivpe_sim.reports.figures import factors
 from ivpe_sim.reports.figures.factors import Factor, Point, grouped, varies
+from ivpe_sim.reports.summary import has_papers_m
 
 Names = dict[Point, str]
 """The name of each point's series."""
@@ -58,7 +58,7 @@ def names_of(points: Sequence[Point], axis: Factor | None, known: Collection[Fac
         points, lambda p: (", ".join(filter(None, map(p.labels.get, named))), p.cell.estimate)
     )
     for (name, estimate), line in series.items():
-        remarks = [*_claims(line), *["estimate"] * estimate]
+        remarks = [*_claims(line), "estimate"] if estimate else _claims(line)
         names |= dict.fromkeys(line, f"{name} ({', '.join(remarks)})" if remarks else name)
     return names
 
@@ -68,7 +68,8 @@ def _claims(line: Sequence[Point]) -> list[str]:
     cells = [point.cell for point in line if point.cell.failed < point.cell.trials]
     if cells and not any(map(lies, cells)):
         return ["true claim"]
-    return ["some true claims"] * any(c.false_claims < c.trials - c.failed for c in cells)
+    mixed = any(cell.false_claims < cell.trials - cell.failed for cell in cells)
+    return ["some true claims"] if mixed else []
 
 
 def series_of(points: Sequence[Point], names: Names) -> dict[str, list[Point]]:
@@ -131,9 +132,6 @@ def _by_repetitions(points: Sequence[Point]) -> dict[str, list[Point]]:
 
 def _title_for_m(points: Sequence[Point]) -> str:
     cells = [point.cell for point in points]
-    values = sorted({cell.repetitions for cell in cells})
-    text = f"m = {values[0]:,}" + f" to {values[-1]:,}" * (len(values) > 1)
-    papers = all(
-        cell.repetitions == bounds.paper_repetitions(cell.c, cell.rounds) > 1 for cell in cells
-    )
-    return f"the paper's {text}" if papers else text
+    least, most = (pick(cell.repetitions for cell in cells) for pick in (min, max))
+    text = f"m = {least:,} to {most:,}" if least < most else f"m = {least:,}"
+    return f"the paper's {text}" if all(map(has_papers_m, cells)) else text

@@ -37,7 +37,7 @@ def dissect(event: FrameEvent, notation: Notation, point: int) -> Iterator[tuple
                 _hexadecimal(piece[: -array.nbytes]),
                 f"{key}: shape {shape}, {8 * array.itemsize}-bit words",
             )
-            which = f"row {point + 1:,} of {len(array):,} is this trial: " * (len(array) > 1)
+            which = f"row {point + 1:,} of {len(array):,} is this trial: " if len(array) > 1 else ""
             yield _hexadecimal(piece[-array.nbytes :]), which + _row(event, array, notation, point)
         else:
             shown = value.hex() if isinstance(value, bytes) else value
