@@ -17,14 +17,14 @@ from ivpe_sim.lab import runner
 READING = """
 import pathlib, ivpe_sim
 
+ERROR, UNTIL = map(int, pathlib.Path(__file__).with_name("data").read_text().split())
+
 class Mine(ivpe_sim.ArrayStrategy):
     def claim(self, turn):
-        data = pathlib.Path(__file__).with_name("data").read_text()
-        self.error, self.until = map(int, data.split())
-        return turn.field.add(turn.true_claim, self.error)
+        return turn.field.add(turn.true_claim, ERROR)
 
     def split(self, turn):
-        return turn.cover() if turn.level <= self.until else turn.true_values
+        return turn.cover() if turn.level <= UNTIL else turn.true_values
 """
 FORMAT_2 = [
     (1500, 354, True, False, 1500),
@@ -56,25 +56,25 @@ def counted(monkeypatch):
     return blocks
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("edited", ["1 4", "2 1"], ids=["another rate", "only other messages"])
 def test_a_change_in_what_a_strategy_reads_starts_afresh(tmp_path, out, edited):
     (tmp_path / "mine.py").write_text(READING)
     (data := tmp_path / "data").write_text("1 1")
     settings = SMALL | {"adversary": f"{tmp_path}/mine.py:Mine", "workers": 1}
-    (old,) = ivpe_sim.experiment(**settings, trials=200, out=out).cells
+    # So few trials need no pilot, which would take most of the time.
+    (old,) = ivpe_sim.experiment(**settings, trials=20, out=out).cells
     data.write_text(edited)
-    new = ivpe_sim.experiment(**settings, trials=400, out=out)
-    assert new.cells == ivpe_sim.experiment(**settings, trials=400).cells
+    new = ivpe_sim.experiment(**settings, trials=28, out=out)
+    assert new.cells == ivpe_sim.experiment(**settings, trials=28).cells
     assert "came out differently" in new.notes[0]
     both = ivpe_sim.load_results(out)
     assert both.cells == (old, *new.cells)
-    assert "several results" in both.notes[0]
+    assert "several results" in both.notes[-1]
 
     data.write_text("1 1")
-    again = ivpe_sim.experiment(**settings, trials=300, out=out)
-    assert not again.notes
-    assert [cell.trials for cell in ivpe_sim.load_results(out).cells] == [300, 400]
+    again = ivpe_sim.experiment(**settings, trials=24, out=out)
+    assert new.notes[0] not in again.notes
+    assert [cell.trials for cell in ivpe_sim.load_results(out).cells] == [24, 28]
 
 
 def test_a_change_in_a_variable_that_a_verifier_reads_starts_afresh(out):

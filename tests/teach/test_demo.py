@@ -9,6 +9,7 @@ from helpers import ROOT, one_cell
 
 import ivpe_sim
 from ivpe_sim import InputError
+from ivpe_sim.cli.main import exit_status
 from ivpe_sim.plugins.gallery import GALLERY
 from ivpe_sim.plugins.library import every_strategy
 from ivpe_sim.teach.notation import chance
@@ -349,10 +350,12 @@ def test_a_replay_says_how_its_coins_and_its_point_came_about(tmp_path):
 
 
 @pytest.mark.slow
-def test_piped_output_has_no_colour_and_survives_an_ascii_terminal(ivpe, monkeypatch):
-    assert ivpe("demo").stdout == f"{ivpe_sim.demo()}\n"
+def test_piped_output_has_no_colour_and_survives_an_ascii_terminal(ivpe, monkeypatch, capfd):
+    assert exit_status(["demo"]) == 0
+    assert capfd.readouterr().out == f"{ivpe_sim.demo()}\n"
     monkeypatch.setenv("PYTHONIOENCODING", "ascii")
     spelt = ivpe("demo --poly x^12-1 --adversary adaptive").stdout
     assert "f(x) = -1 + x^12" in spelt
     assert "f(x) = f0(x^2) + x*f1(x^2)" in spelt
+    assert "\x1b" not in spelt
     assert "?" not in spelt.replace("What is f(2)?", "")

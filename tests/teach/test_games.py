@@ -63,6 +63,7 @@ def test_stepping_on_a_key(terminal):
 @pytest.mark.slow
 def test_playing_the_prover(terminal):
     child, wins = terminal("demo --play prover --x 2 --seed 3"), 0
+    child.delaybeforesend = None
     for game in range(1, 5):
         for typed, heard in [("seven", "Try again"), ("odds", "7/16"), ("15", "")]:
             child.expect(r"Your claim for f\(2\)> ")
@@ -146,6 +147,7 @@ def test_against_a_flawed_verifier_the_odds_are_its_own():
 @pytest.mark.slow
 def test_playing_the_verifier(terminal):
     child = terminal("demo --play verifier --adversary adaptive")
+    child.delaybeforesend = None
     for picks, ending in [("22", "You caught it"), ("21", "It fooled you")]:
         for pick in picks:
             child.expect("Your challenge, 0 to 3> ")
