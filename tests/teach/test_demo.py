@@ -9,6 +9,7 @@ from helpers import ROOT, one_cell
 
 import ivpe_sim
 from ivpe_sim import InputError
+from ivpe_sim.cli.main import exit_status
 from ivpe_sim.plugins.gallery import GALLERY
 from ivpe_sim.plugins.library import every_strategy
 from ivpe_sim.teach.notation import chance
@@ -44,10 +45,10 @@ def chances(text):
 
 
 def assert_short_and_narrow(demo):
-    lines = str(demo).splitlines()
+    lines = (narration := str(demo)).splitlines()
     assert max(map(len, lines)) <= 80
     assert len(lines) < 300
-    assert titles(demo)[-1] == "The verdict"
+    assert titles(narration)[-1] == "The verdict"
 
 
 @pytest.mark.parametrize(
@@ -197,7 +198,7 @@ def test_every_kind_of_example_is_short_and_fits_80_columns(settings):
 @pytest.mark.parametrize("name", GALLERY)
 def test_each_flawed_verifier_is_shown_giving_a_wrong_verdict(name):
     # Solving the game for the odds is slow in a larger field.
-    shown = ivpe_sim.demo(verifier=name, field=5 if name == "same-seed" else None)
+    shown = ivpe_sim.demo(verifier=name, field=5 if name in ("same-seed", "fiat-shamir") else None)
     assert_short_and_narrow(shown)
     result = shown.to_json()
     assert result["accepted"] != (result["claim"] == result["truth"])
@@ -213,7 +214,7 @@ def test_each_flawed_verifier_is_shown_giving_a_wrong_verdict(name):
         ("reused-challenge", 5, "1", "7/16"),
         ("challenges-from-h", 5, "3/4", "7/16"),
         ("never-last-challenge", 5, "5/9", "7/16"),
-        ("fiat-shamir", None, "1", "7/16"),
+        ("fiat-shamir", 5, "1", "7/16"),
         ("same-seed", 5, "1", "7/16"),
         ("any-repetition", None, "65/81", "25/81"),  # 1 − (4/9)², in the tiny example
     ],
@@ -349,10 +350,12 @@ def test_a_replay_says_how_its_coins_and_its_point_came_about(tmp_path):
 
 
 @pytest.mark.slow
-def test_piped_output_has_no_colour_and_survives_an_ascii_terminal(ivpe, monkeypatch):
-    assert ivpe("demo").stdout == f"{ivpe_sim.demo()}\n"
+def test_piped_output_has_no_colour_and_survives_an_ascii_terminal(ivpe, monkeypatch, capfd):
+    assert exit_status(["demo"]) == 0
+    assert capfd.readouterr().out == f"{ivpe_sim.demo()}\n"
     monkeypatch.setenv("PYTHONIOENCODING", "ascii")
     spelt = ivpe("demo --poly x^12-1 --adversary adaptive").stdout
     assert "f(x) = -1 + x^12" in spelt
     assert "f(x) = f0(x^2) + x*f1(x^2)" in spelt
+    assert "\x1b" not in spelt
     assert "?" not in spelt.replace("What is f(2)?", "")
