@@ -118,7 +118,7 @@ class FaultyLink(MemoryLink):
         else:
             peer._reader.unpark()  # Time is about to pass, so the peer must set its timer.
             self._asleep = True
-            await self._before_deadline(trio.sleep_until(arrival))
+            await self._before_deadline(trio.sleep_until, arrival)
             self._asleep = False
 
     def _is_running(self) -> bool:

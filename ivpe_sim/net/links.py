@@ -3,7 +3,7 @@
 import abc
 import math
 import socket
-from collections.abc import Awaitable
+from collections.abc import Awaitable, Callable
 from typing import TypeVar
 
 import trio
@@ -93,11 +93,11 @@ class Link(abc.ABC):
             have += len(piece)
         self._unread = b"".join(pieces)
 
-    async def _before_deadline(self, wait: Awaitable[T]) -> T:
+    async def _before_deadline(self, wait: Callable[..., Awaitable[T]], *arguments: object) -> T:
         """Wait for the peer, and raise PeerError if it hangs up or the time-out passes."""
         try:
             with trio.CancelScope(deadline=self.waiting_since + self.timeout):
-                return await wait
+                return await wait(*arguments)
         except (trio.BrokenResourceError, trio.ClosedResourceError):
             raise PeerError("the peer hung up") from None
         raise PeerError(f"the peer kept us waiting for {self.timeout:g} s")
@@ -114,7 +114,7 @@ class StreamLink(Link):
         # Closing with data unread would reset the connection, and the peer might then lose what
         # we had sent. So we listen until it leaves too, which raises PeerError.
         assert isinstance(self.stream, trio.abc.HalfCloseableStream)
-        await self._send_before_deadline(self.stream.send_eof())
+        await self._send_before_deadline(self.stream.send_eof)
         while True:
             await self.receive()
 
@@ -132,16 +132,18 @@ class StreamLink(Link):
             return True
 
     async def _write(self, frame: bytes) -> None:
-        await self._send_before_deadline(self.stream.send_all(frame))
+        await self._send_before_deadline(self.stream.send_all, frame)
 
     async def _read(self) -> bytes:
-        return bytes(await self._before_deadline(self.stream.receive_some(_READ_SIZE)))
+        return bytes(await self._before_deadline(self.stream.receive_some, _READ_SIZE))
 
-    async def _send_before_deadline(self, sending: Awaitable[None]) -> None:
+    async def _send_before_deadline(
+        self, send: Callable[..., Awaitable[None]], *data: bytes
+    ) -> None:
         """Sending needs a deadline too, because it waits when the peer does not read."""
         self.waiting_since = trio.current_time()
         try:
-            await self._before_deadline(sending)
+            await self._before_deadline(send, *data)
         finally:
             self.waiting_since = math.inf
 

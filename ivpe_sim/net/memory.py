@@ -42,7 +42,7 @@ class MemoryLink(Link):
         if not self._inbox:
             self.peer._reader.unpark()
         while not self._inbox:
-            await self._before_deadline(self._reader.park())
+            await self._before_deadline(self._reader.park)
         return self._inbox.popleft() if self._inbox[0] else b""
 
     def _is_running(self) -> bool:
