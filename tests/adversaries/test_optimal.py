@@ -10,6 +10,7 @@ from helpers import one_cell
 import ivpe_sim
 from adversaries._exhaustive import _Search
 from ivpe_sim import InputError
+from ivpe_sim.lab import methods
 
 TINY = {"poly": [1, 2, 3, 4], "field": 5, "x": 2, "eta": 2, "c": 2, "repetitions": 1}
 TINIER = TINY | {"field": 3, "c": "3/2"}
@@ -110,7 +111,9 @@ def test_the_best_play_may_tie_the_repetitions_together():
     ],
     ids=by_name,
 )
-def test_the_error_of_users_verifiers(verifier, setting, error):
+def test_the_error_of_users_verifiers(verifier, setting, error, monkeypatch):
+    # These have no randomness of their own, so the search for it is kept short.
+    monkeypatch.setattr(methods, "_EXCHANGES_REPEATED", 0)
     found = results(verifier=verifier, **setting)
     assert found.cells[0].exact == Fraction(error)
 

@@ -2,6 +2,7 @@ import signal
 import sys
 import types
 
+import psutil
 import pytest
 from findings import edited, has_ended, script
 from helpers import IVPE, ROOT, wait_until
@@ -17,6 +18,12 @@ from ivpe_sim.testing import assert_sound
 pytestmark = pytest.mark.slow
 
 EXAMPLE = ROOT / "docs/examples/verifier.js"
+
+HANGS = """
+import socket, sys, time
+with socket.create_connection(sys.argv[1].split(":")):
+    time.sleep(300)
+"""
 
 PLANTED = {
     "skips-a-round": ("if (dot(values,", "if (level !== 2 && dot(values,", "sum check of round 3"),
@@ -138,9 +145,12 @@ def test_a_program_that_connects_and_says_nothing_fails(monkeypatch):
 
 
 def test_an_interrupted_audit_leaves_no_program_running(ivpe):
-    script(ivpe.folder, "echo $$ >> pids; exec sleep 300")
-    process, pids = ivpe.start("audit --command", "sh verifier.sh"), ivpe.folder / "pids"
-    wait_until(lambda: pids.exists() and pids.read_text())
+    command = programs.join_command([sys.executable, "-S", "-c", HANGS])
+    process = ivpe.start("audit --command", command)
+    audit = psutil.Process(process.pid)
+    wait_until(lambda: any(each.status == "ESTABLISHED" for each in audit.net_connections()))
+    started = audit.children()
     process.send_signal(signal.SIGTERM)
     assert process.wait() == 130
-    assert all(has_ended(int(pid)) for pid in pids.read_text().split())
+    assert started
+    assert all(has_ended(each.pid) for each in started)

@@ -7,8 +7,9 @@ import sys
 
 import flint
 import numpy as np
+import psutil
 import pytest
-from helpers import HERE, vectors
+from helpers import HERE, vectors, wait_until
 
 import ivpe_sim
 from ivpe_sim.cli.main import exit_status
@@ -97,6 +98,7 @@ def test_a_waiting_query_ends_cleanly(ivpe, number):
         )
         with silent.accept()[0] as connection:
             connection.recv(1)
+            wait_until(lambda: psutil.Process(client.pid).status() == psutil.STATUS_SLEEPING)
             client.send_signal(number)
             assert client.communicate() == ("", "Interrupted.\n")
     assert client.returncode == 130

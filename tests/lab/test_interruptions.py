@@ -12,9 +12,11 @@ import psutil
 import pytest
 from helpers import COVERING, SMALL_FLAGS, Ivpe, wait_until
 
+import ivpe_sim
+
 pytestmark = pytest.mark.slow
 
-# While the file `hold` exists, this strategy stops in the fourth block and says which process did.
+# While the file `hold` exists, this strategy stops in the third block and says which process did.
 GATED = """
 import os, pathlib, time
 import ivpe_sim
@@ -23,7 +25,7 @@ import ivpe_sim
 class Gated(ivpe_sim.ArrayStrategy):
     def claim(self, turn):
         folder = pathlib.Path(os.environ["GATE"])
-        if len(turn.x) == 8192 and (folder / "hold").exists():
+        if len(turn.x) == 2048 and (folder / "hold").exists():
             (folder / f"{os.getpid()}.waiting").touch()
             while (folder / "hold").exists():
                 time.sleep(0.02)
@@ -32,7 +34,7 @@ class Gated(ivpe_sim.ArrayStrategy):
     def split(self, turn):
         return turn.cover()
 """
-COMMAND = f"experiment {SMALL_FLAGS} --adversary gated.py:Gated --trials 400000"
+COMMAND = f"experiment {SMALL_FLAGS} --adversary gated.py:Gated --trials 22000"
 
 
 @pytest.fixture(scope="module")
@@ -87,7 +89,7 @@ def test_ctrl_c_and_kill_9(ivpe, unbroken, workers, number):
         assert noted.endswith("The same command resumes.\nInterrupted.\n")
         assert "Traceback" not in noted
     wait_until(lambda: all(map(has_ended, children)))
-    assert 0 < ivpe.json("report r.db")["cells"][0]["trials"] < 400_000
+    assert 0 < ivpe_sim.load_results(ivpe.folder / "r.db").cells[0].trials < 22_000
     assert resumed(ivpe) == unbroken
 
 
