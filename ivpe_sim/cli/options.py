@@ -52,7 +52,7 @@ ETA = option("eta", "N", "How many values the prover sends in a round. Chosen if
 C = option("c", "RATIO", "Possible challenges for each value: 2, 1.5, 3/2. Chosen if left out.")
 X = option("x", "POINT", "5, or 3,5 for two variables. Repeat for more.", multiple=True)
 REPETITIONS = option("repetitions", "M", "A number, paper or tight.")
-BITS = option("bits", "N", "Let a lie pass with chance at most 2^-N. Usually 40.")
+BITS = option("bits", "N", "Let a lie pass with chance at most 2^-N, such as 40.")
 SEQUENTIAL = switch("sequential", "Repeat one after another, not side by side.")
 CHALLENGES = option("challenges", "B,B", "Script the coins of one repetition.")
 ADVERSARY = option("adversary", "NAME", STRATEGY)

@@ -194,11 +194,9 @@ async def exchanges(
         lies = np.zeros(len(points), bool) if outcome.claim is None else outcome.claim != truth
         sign_of_life()
         yield Exchange(first, verifier, coins, outcome, lies)
-        if (
-            number
-            or before
-            or not (cell.joins_exchanges and joining.went_plainly(verifier, outcome, randomness))
-        ):
+        # The first exchange shows whether the rest can be played as one. An observer needs each.
+        may_join = cell.joins_exchanges and number == 0 and before is None
+        if not (may_join and joining.went_plainly(verifier, outcome, randomness)):
             continue
         if joined := await joining.play(cell, setup, fair[1 : trials // size], points, outcome):
             count, verifier, outcome = joined

@@ -103,6 +103,7 @@ class Rehearsal:
         Returns:
             The `challenges` by rehearsal, split and repetition, and by rehearsal whether it is
             `finished` and `accepted`. On numbered coins, these depended only on `coins // span`.
+            A challenge that never came is −1.
 
         Raises:
             InputError: If the verifier cannot be rehearsed against. Also if these rehearsals show

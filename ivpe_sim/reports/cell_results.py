@@ -40,7 +40,7 @@ class CellResult:
         rate: `accepted / trials`, or the weighted estimate if `estimate`.
         interval: Limits for the true rate.
         confidence: The level of the interval.
-        predicted: The rate that the strategy predicts; None unless the verifier is the real one.
+        predicted: The rate that the strategy predicts; None with another verifier or a faulty link.
         tight_bound: p*^m, the most often that the paper's verifier accepts a false claim.
         paper_bound: The paper's looser bound, also raised to the power m.
         exact: The rate as a fraction, if every way that the coins can fall was played.
