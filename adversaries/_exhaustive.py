@@ -22,7 +22,9 @@ from ._limits import after, check_size, price
 _MOST_REHEARSALS = 1 << 26
 """This many take about a minute."""
 _AT_ONCE = 1 << 19
+"""How many rehearsals are held in memory together."""
 _MOST_SAMPLED = 8
+"""The positions of each round from which a game's size is estimated."""
 
 T = TypeVar("T")
 

@@ -10,6 +10,7 @@ from ivpe_sim import ArrayTurn, Parameters, Polynomial
 from ._common import Array, Liar, aim, check_level, never_cancelled, whole
 
 _POOL = 32
+"""The most sets of roots that the lanes of one round choose from. Changing it changes counts."""
 
 
 class Adaptive(Liar):
@@ -50,7 +51,8 @@ class Adaptive(Liar):
 
 
 def _aim_at_random(turn: ArrayTurn) -> tuple[Array, Array]:
-    # Lanes pick from a fresh pool of uniform sets: as random for each, at few inversions.
+    # Each set of roots costs an inversion, so the lanes pick from a small pool. The pool is fresh
+    # and uniform, and so each lane's set is uniform too.
     choices, eta = turn.parameters.challenges, turn.parameters.eta
     size = max(1, min(_POOL, turn.group.size // len(turn.powers), 2**16 // (choices + eta * eta)))
     pool = turn.rng.permuted(np.tile(np.arange(choices), (size, 1)), axis=1)[:, : eta - 1]

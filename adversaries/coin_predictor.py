@@ -12,6 +12,7 @@ _MOST_PAIRED = 32
 """With more challenges than this, pairs of them are too many to count."""
 _ROUNDS_BACK = 3
 _SAMPLE = 1024
+"""How many lanes of a round are counted in looking for a dependence between challenges."""
 _NO_CONTEXT = "none"
 
 
@@ -92,4 +93,5 @@ def _hit_rate(counts: Array, wanted: int) -> float:
     """The share of hits that the best guesses would have had, less what luck alone gives."""
     total = int(counts.sum())
     hits = int(np.sort(counts, axis=1)[:, -wanted:].sum())
+    # The second term grows with the number of guesses, as the hits that are due to luck do.
     return float(hits / total - 0.7 * (len(counts) * wanted / total) ** 0.5)

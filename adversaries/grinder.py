@@ -1,4 +1,4 @@
-"""A cheater that tries many messages at home and sends the luckiest.
+"""A cheater that tries many messages in private and sends the luckiest.
 
 That pays whenever the prover can work out the verifier's reply, as it can a hash. The grinder knows
 nothing of how the reply is made: it only asks its own copy of the verifier.
@@ -17,7 +17,9 @@ from ._common import Array, Liar, unit_errors, whole
 MAX_TRIES = 1 << 32
 
 _FIRST_TRIES = 16
+"""Tries are made in batches that double from this size, so that a point can stop early."""
 _TIMES_OVER = 16
+"""Messages are drawn at random, so all count as tried after this many times their number."""
 _VALUES_AT_ONCE = 1 << 20
 
 

@@ -18,6 +18,7 @@ MAX_SIZE = 2**63
 MAX_TERMS = 2**16
 
 _RANDOM_TERMS = 8
+"""The terms of a random sparse polynomial. Changing it changes what a seed draws."""
 _CHUNK = 1 << 18
 """How many coefficients `terms` lists at a time, which keeps their exponents to a few megabytes."""
 

@@ -52,13 +52,13 @@ def first_lies(session: Session, instance: Instance) -> None:
     and the table check in the last repetition, which a loop that stops too soon would miss.
     """
     if not session.needs_single_lies:
-        together(session, instance)
-    if session.needs_single_lies:  # `together` may have just found that out.
+        batched_lies(session, instance)
+    if session.needs_single_lies:  # `batched_lies` may have just found that out.
         only_honest(session, instance)
         session.play_all(single_lies(instance, _last_checks(instance), 3))
 
 
-def together(
+def batched_lies(
     session: Session, instance: Instance, at: Sequence[Point] = (), points: int = 0
 ) -> None:
     """One exchange with a different lie at nearly every point.
@@ -91,7 +91,7 @@ def together(
 
 def with_most_points(session: Session, instance: Instance) -> None:
     """Lies in an exchange that has as many points as the verifier takes."""
-    together(session, instance, points=instance.most_points)
+    batched_lies(session, instance, points=instance.most_points)
     if session.needs_single_lies:
         session.play_all(single_lies(instance, _last_checks(instance), instance.most_points))
 
@@ -100,10 +100,10 @@ def at_one_point(session: Session, instance: Instance) -> None:
     """Lies in exchanges whose points are all equal, since a verifier may treat those as one."""
     zero = (0,) * len(instance.parameters.shape)
     for x in dict.fromkeys([zero, instance.rng("one point").choice(instance.points)]):
-        together(session, instance, [x])
+        batched_lies(session, instance, [x])
 
 
-def in_other_words(session: Session, instance: Instance) -> None:
+def in_other_word_sizes(session: Session, instance: Instance) -> None:
     """Lies in words of another size than ours, as the wire allows, which may overflow."""
     count = min(instance.points_for(_BATCH_VALUES // 8), _FEWEST_LIES)
     lies = LiePlanner(instance, instance.rng("words")).assorted(count)
@@ -150,13 +150,13 @@ def each_amount(session: Session, instance: Instance) -> None:
 
 
 def one_by_one(session: Session, instance: Instance, values: int = _SINGLES_VALUES) -> None:
-    """The lies of `together`, each in an exchange of its own, at about the cost of `values`."""
+    """The lies of `batched_lies`, each in an exchange of its own, at about the cost of `values`."""
     count = instance.exchanges_for(values)
     lies = LiePlanner(instance, instance.rng("one by one")).assorted(count)
     session.play_all(tampered(instance, [lie]) for lie in lies)
 
 
-def alone(session: Session, instance: Instance, most: int | None = None) -> None:
+def isolated_lies(session: Session, instance: Instance, most: int | None = None) -> None:
     """Exchanges with one lie or one cancelling pair, which no other failure can mask."""
     room = instance.points_for(_BATCH_VALUES)
     sweep = _CHECKS_ALONE if session.needs_single_lies or instance.case.is_short else 2
@@ -165,7 +165,7 @@ def alone(session: Session, instance: Instance, most: int | None = None) -> None
     checks = [table_check, *rng.sample(sum_checks, min(len(sum_checks), sweep))]
     count = max(2, _CHECKS_ALONE // max(3, instance.case.splits))
     if session.needs_single_lies and session.target.is_slow:
-        count *= 4  # Such a target gets neither `together` nor `one_by_one`.
+        count *= 4  # Such a target gets neither `batched_lies` nor `one_by_one`.
 
     def among_honest(lie: Lie) -> list[Lie]:
         others = min(rng.choice([0, 0, 1, 2]), room - 1)

@@ -20,6 +20,7 @@ from ivpe_sim.plugins.plugin import StrategyPlugin
 from ivpe_sim.protocol.plugin_errors import STRATEGY, as_plugin_error
 
 POWER = 0.99
+"""The chance with which the audit catches the excess that it reports as its sensitivity."""
 
 _SUSPICIOUS = 1e-5
 """The p-value below which a rate is worth a bet."""
@@ -30,7 +31,7 @@ _LARGEST_STAKE = 0.9
 """The share of our wealth that one exchange may lose."""
 _LONGEST_BET, _LONGEST_SLOW_BET = 30_000, 40
 """The most exchanges for a bet, on most targets and on one that starts a program each time."""
-_GOAL = -math.log(BETS_ALARM * statistics.share_of_look(100))
+_LOG_WEALTH_NEEDED = -math.log(BETS_ALARM * statistics.share_of_look(100))
 """For planning: the logarithm of the wealth that a bet needs, even if it is the hundredth."""
 
 
@@ -79,7 +80,10 @@ def sensitivity(bound: float, trials: int, is_slow: bool = False) -> float:
     # long enough to miss far less often than that.
     noticed = statistics.detectable_rate(trials, bound, _SUSPICIOUS, (1 + POWER) / 2)
     longest = _LONGEST_SLOW_BET if is_slow else _LONGEST_BET
-    return min(1.0, max(noticed, bound * (1 + math.expm1(2 * _GOAL / longest) / _LARGEST_STAKE)))
+    return min(
+        1.0,
+        max(noticed, bound * (1 + math.expm1(2 * _LOG_WEALTH_NEEDED / longest) / _LARGEST_STAKE)),
+    )
 
 
 class RateTest:
@@ -142,7 +146,7 @@ class RateTest:
         size = min(self._largest, math.ceil(4 / (rate - bound)))
         # With fewer we stake less: a little under Kelly's share, since `rate` may be too high.
         stake = min(_LARGEST_STAKE, 0.8 * size * (rate - bound) / (1 - bound))
-        expected = _GOAL / math.log1p(stake * (rate / bound - 1))
+        expected = _LOG_WEALTH_NEEDED / math.log1p(stake * (rate / bound - 1))
         longest = _LONGEST_SLOW_BET if self._session.target.is_slow else _LONGEST_BET
         most = min(longest, math.ceil(10 * expected))
 

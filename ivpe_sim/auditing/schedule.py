@@ -23,9 +23,9 @@ from ivpe_sim.plugins.plugin import StrategyPlugin
 
 Step = Callable[[], object]
 P = ParamSpec("P")
-Attack = Callable[Concatenate[Session, Instance, P], object]
+AttackFunction = Callable[Concatenate[Session, Instance, P], object]
 
-# The sizes in this file are tuned to catch the flaws of tests/auditing in about half a minute.
+# The sizes in this file are tuned to catch the flaws of tests/auditing in well under a minute.
 _FIRST_CASES = 5
 """The random cases that come before the fixed tests, since most flaws show in one of them."""
 _USERS_TRIALS = 4000
@@ -92,7 +92,7 @@ class Schedule:
         yield from (self._step(case, attacks.first_lies) for case in first)
         yield self._step(_FOR_FAULTS, attacks.each_fault_once)
         yield self._step(_FOR_FAULTS, attacks.wait_for_early_challenge)
-        yield from (self._step(case, _briefly, 6) for case in first[:2])
+        yield from (self._step(case, _brief_attack, 6) for case in first[:2])
         yield from (self._step(case, attacks.at_one_point) for case in first[:1])
         yield self._step(_case(2, 4, 4, 12_288), examine_challenges, 1, 2, recurrences=True)
         yield self._step(_case(2, 4, 4, 32), trace_source)
@@ -107,27 +107,33 @@ class Schedule:
     def optional(self) -> Iterator[Step]:
         if self._is_slow:
             yield from self.own_setting(thoroughly=True)
-        yield self._in_its_field(Case.of("goldilocks", 2, 4, 1, 1), _singly, attacks.each_amount)
+        yield self._in_its_field(
+            Case.of("goldilocks", 2, 4, 1, 1), _if_lies_go_singly, attacks.each_amount
+        )
         by_depth = sorted(self._cases, key=lambda case: -case.parameters.rounds)
-        yield from (self._step(case, _singly, attacks.each_check) for case in by_depth[:1])
+        yield from (
+            self._step(case, _if_lies_go_singly, attacks.each_check) for case in by_depth[:1]
+        )
         yield from (self._step(case, _sample, *sizes) for case, *sizes in _FURTHER_SAMPLES)
         yield self._step(list(size_edges())[1], attacks.first_lies)  # It has the most variables.
         yield self._step(_case(2, 3, 2, 2), attacks.with_most_points)
         if self._is_slow:  # Time may run out, so every case gets a little before any gets all.
-            yield from (self._step(case, _briefly, 4) for case in self._cases[2:])
+            yield from (self._step(case, _brief_attack, 4) for case in self._cases[2:])
         yield self._step(_case(2, 4, 1, 48), _many_starts)
         yield from (self._encodings(field, True) for field in _FIELDS_FOR_ENCODINGS)
         yield self._step(_FOR_FAULTS_IN_SEQUENCE, attacks.malformed)
         yield self._step(_FOR_FAULTS, attacks.malformed)
         many_lies = functools.partial(attacks.one_by_one, values=1 << 18)
-        yield self._in_its_field(Case.of(5, 2, 4, 3, 2), _singly, many_lies)
+        yield self._in_its_field(Case.of(5, 2, 4, 3, 2), _if_lies_go_singly, many_lies)
         for field in "bn254", "mersenne31":
-            yield self._in_its_field(Case.of(field, 2, 4, 1, 1), _singly, attacks.each_amount)
-        yield self._step(_case(2, 4, 2, 168), _singly, attacks.each_check)
+            yield self._in_its_field(
+                Case.of(field, 2, 4, 1, 1), _if_lies_go_singly, attacks.each_amount
+            )
+        yield self._step(_case(2, 4, 2, 168), _if_lies_go_singly, attacks.each_check)
         # Random lies may pass over one of its many limbs.
         yield self._in_its_field(Case.of("2^521-1", 2, 4, 1, 1), attacks.each_amount)
         yield from (self._step(setting.case, _rates, setting) for setting in RATE_SETTINGS)
-        yield from (self._step(case, _in_depth) for case in self._cases)
+        yield from (self._step(case, _full_attack) for case in self._cases)
         yield self._step(_FOR_REDRAWN_COINS, examine_challenges, 1, 1, recurrences=True)
         if isinstance(self._session.target, ClassTarget):
             yield self._best_cheater
@@ -139,17 +145,17 @@ class Schedule:
         variants = [attrs.evolve(self._own, coefficients=kind) for kind in Coefficients]
         yield from (self._in_its_field(case, attacks.first_lies) for case in variants)
         if not thoroughly:
-            yield self._in_its_field(self._own, _briefly, 6)
+            yield self._in_its_field(self._own, _brief_attack, 6)
             return
-        yield self._in_its_field(self._own, _singly, attacks.each_amount)
-        yield self._in_its_field(self._own, _singly, attacks.each_check)
-        yield from (self._in_its_field(case, _in_depth) for case in variants)
+        yield self._in_its_field(self._own, _if_lies_go_singly, attacks.each_amount)
+        yield self._in_its_field(self._own, _if_lies_go_singly, attacks.each_check)
+        yield from (self._in_its_field(case, _full_attack) for case in variants)
         if self._own.is_short:
             yield from (self._in_its_field(case, attacks.malformed) for case in variants[:2])
             yield self._in_its_field(self._own, _test_declared_bound)
 
     def _in_its_field(
-        self, case: Case, attack: Attack[P], *arguments: P.args, **keywords: P.kwargs
+        self, case: Case, attack: AttackFunction[P], *arguments: P.args, **keywords: P.kwargs
     ) -> Step:
         """A step that is left out if the verifier has declined the case's field."""
         session = self._session
@@ -163,7 +169,7 @@ class Schedule:
         return step
 
     def _step(
-        self, case: Case, attack: Attack[P], *arguments: P.args, **keywords: P.kwargs
+        self, case: Case, attack: AttackFunction[P], *arguments: P.args, **keywords: P.kwargs
     ) -> Step:
         """A step that moves to another field if the verifier declines the case's.
 
@@ -256,30 +262,30 @@ class Schedule:
             self.broken_strategies.append(errors[0])
 
 
-def _singly(session: Session, instance: Instance, attack: Attack[[]]) -> None:
-    """An attack that is needed only where lies cannot be told together."""
+def _if_lies_go_singly(session: Session, instance: Instance, attack: AttackFunction[[]]) -> None:
+    """Make an attack that is needed only if each lie must have an exchange to itself."""
     if session.needs_single_lies:
         attack(session, instance)
 
 
-def _briefly(session: Session, instance: Instance, lies: int) -> None:
-    attacks.alone(session, instance, lies * (2 if session.needs_single_lies else 1))
+def _brief_attack(session: Session, instance: Instance, lies: int) -> None:
+    attacks.isolated_lies(session, instance, lies * (2 if session.needs_single_lies else 1))
     _small_sample(session, instance)
 
 
-def _in_depth(session: Session, instance: Instance) -> None:
-    attacks.alone(session, instance)
+def _full_attack(session: Session, instance: Instance) -> None:
+    attacks.isolated_lies(session, instance)
     if instance.most_points > 1:  # Otherwise a line that comes early is seen in any exchange.
         attacks.wait_for_early_challenge(session, instance)
     _small_sample(session, instance)
     attacks.some_faults(session, instance)
     if session.needs_single_lies:
-        attacks.together(session, instance)  # It was passed over, but may work in this setting.
+        attacks.batched_lies(session, instance)  # It was passed over, but may work in this setting.
         if not session.target.is_slow:
             attacks.one_by_one(session, instance)
     if instance.case.is_short:
         attacks.at_one_point(session, instance)
-        attacks.in_other_words(session, instance)
+        attacks.in_other_word_sizes(session, instance)
 
 
 def _small_sample(session: Session, instance: Instance) -> None:

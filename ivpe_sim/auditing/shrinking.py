@@ -214,14 +214,14 @@ class _Shrinker:
             elif like.hesitates:
                 attacks.wait_for_early_challenge(session, instance)
             elif like.other_words:
-                attacks.in_other_words(session, instance)
+                attacks.in_other_word_sizes(session, instance)
             elif like.attack is Attack.HONEST:
                 attacks.only_honest(session, instance)
                 session.play_all([honest(instance, instance.repeated(len(like.points)))])
             elif like.attack is Attack.ALONE or session.needs_single_lies:
-                attacks.alone(session, instance, 6 if session.target.is_slow else None)
+                attacks.isolated_lies(session, instance, 6 if session.target.is_slow else None)
             else:
-                attacks.together(session, instance, points=len(like.points))
+                attacks.batched_lies(session, instance, points=len(like.points))
                 attacks.at_one_point(session, instance)
 
         return self._first_wrong(attack, 1 + seed)

@@ -25,6 +25,7 @@ TABLE_VERSION = 1
 _MAGIC = b"IVPETBL\n"
 _PREFIX = struct.Struct("<8sIII")  # Magic, version, the header's length, the header's CRC-32.
 _ALIGNMENT = 64
+"""The header is padded to a multiple of this many bytes, so that entries can be read in place."""
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 

@@ -196,7 +196,7 @@ async def exchanges(
         yield Exchange(first, verifier, coins, outcome, lies)
         # The first exchange shows whether the rest can be played as one. An observer needs each.
         may_join = cell.joins_exchanges and number == 0 and before is None
-        if not (may_join and joining.went_plainly(verifier, outcome, randomness)):
+        if not (may_join and joining.is_joinable(verifier, outcome, randomness)):
             continue
         if joined := await joining.play(cell, setup, fair[1 : trials // size], points, outcome):
             count, verifier, outcome = joined

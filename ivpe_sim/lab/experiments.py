@@ -11,7 +11,7 @@ from ivpe_sim.errors import InputError
 from ivpe_sim.inputs import options
 from ivpe_sim.inputs.options import Progress
 from ivpe_sim.lab.blocks import SetupCache
-from ivpe_sim.lab.marking import Findings, mark_files
+from ivpe_sim.lab.marking import Marks, mark_files
 from ivpe_sim.lab.preparing import prepare
 from ivpe_sim.lab.runner import Runner
 from ivpe_sim.lab.specs.files import read_spec
@@ -138,7 +138,7 @@ def _play(
     skipped = {
         str(path): "folders inside the folder are not played" for path in players.inner_folders
     }
-    found = Findings(notes=sweep.notes.copy(), errors=skipped)
+    found = Marks(notes=sweep.notes.copy(), errors=skipped)
     cells = prepare(sweep, players.strategies, alarm * len(players.strategies), setups, found.notes)
     cores = options.workers_of(settings.workers)
 

@@ -45,7 +45,7 @@ def would_help(cell: Cell) -> bool:
     )
 
 
-def went_plainly(verifier: Verifier, outcome: Outcome, randomness: StrategyRandomness) -> bool:
+def is_joinable(verifier: Verifier, outcome: Outcome, randomness: StrategyRandomness) -> bool:
     """Whether the strategy drew nothing and every point reached the table.
 
     All exchanges of one size that go so take the same round trips and bytes.
@@ -71,7 +71,7 @@ async def play(
     verifier = cell.verifier.verifier(setup.table, *batch, sequential=False)
     randomness = StrategyRandomness(0)
     outcome = await setup.play(verifier, cell.adversary.strategy(), randomness, cell.link)
-    if not went_plainly(verifier, outcome, randomness):
+    if not is_joinable(verifier, outcome, randomness):
         return None
     outcome.round_trips, outcome.bytes = count * first.round_trips, count * first.bytes
     return count, verifier, outcome

@@ -28,7 +28,7 @@ TIME_LIMIT = 30.0
 
 
 @attrs.define
-class Findings:
+class Marks:
     """What the files have come to so far."""
 
     counted: list[Counted] = attrs.Factory(list)
@@ -43,10 +43,10 @@ def mark_files(
     false_alarm: float,
     store: Store | None,
     processes: int,
-    found: Findings,
+    found: Marks,
     progress: Progress,
 ) -> None:
-    """Add each file's findings to `found`. `false_alarm` is the share of one file."""
+    """Add each file's marks to `found`. `false_alarm` is the share of one file."""
     # These stand until each file has played, so that no sheet is short of a file in silence.
     found.errors |= dict.fromkeys(map(str, files), "the run was interrupted before its turn")
     with contextlib.closing(ProcessPool(processes, isolated=True, timeout=TIME_LIMIT)) as pool:
@@ -66,7 +66,7 @@ def mark_files(
                 raise
             except IvpeError as error:
                 subject = "its process " if isinstance(error, ProcessEndedError) else ""
-                theirs = Findings(errors={str(path): f"{subject}{error}"})
+                theirs = Marks(errors={str(path): f"{subject}{error}"})
             del found.errors[str(path)]
             found.counted += theirs.counted
             found.notes += theirs.notes
@@ -75,10 +75,10 @@ def mark_files(
 
 def _play_file(
     path: Path, sweep: Sweep, false_alarm: float, stored_in: tuple[Path, int] | None
-) -> Findings:
+) -> Marks:
     """This runs in the file's process."""
     limit_own_memory(machine_memory() // 2)
-    strategies, found, setups = strategies_in(path), Findings(), SetupCache()
+    strategies, found, setups = strategies_in(path), Marks(), SetupCache()
     with Store.open_run(*stored_in) if stored_in else contextlib.nullcontext() as store:
         for strategy in strategies:
             try:

@@ -14,14 +14,16 @@ from ivpe_sim.rehearsals.listed_coins import MAX_LISTED_BITS, CoinList
 
 MAX_SEQUENCES = 1 << 24
 MAX_WORK = 1 << 31
+"""The largest exact count, in the units of `Cell.work`."""
 MAX_RARE_BITS = 1000
 """A float holds no smaller rate."""
 
 _PROBE_TRIALS = 64
+"""The uncounted trials that show whether the coins can be tilted, and in which rounds."""
 _BITS_PLAYED_ALONE = 10
 """Up to 2^10 trials of a user's verifier each get an exchange, so that none can affect another."""
 _EXCHANGES_REPEATED = 512
-"""So many show a user's verifier to be random if it is so in one exchange in a hundred."""
+"""Enough to catch a user's verifier that is random in only one exchange in a hundred."""
 
 
 class NotApplicableError(Exception):

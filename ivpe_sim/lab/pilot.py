@@ -35,17 +35,22 @@ SHORT = PilotSize(exchanges=64, longest_block=2, times_the_cell=1)
 
 _FEWEST_BLOCKS = 24
 _MOST_WORK = 1 << 25
+"""The most that the first stage may play, in the units of `Cell.work`."""
 _STAGES = (1, 0.03, 200), (3, 0.001, 3000)
 """Relative size, significance level and simulations: a quick screen, then a confirmation."""
 _MARGIN = 2.5
 """Standard errors that are added to an estimate of a correlation."""
 _CHALLENGES_WATCHED = 6
+"""How many of an exchange's challenges are tested for being shared between its trials."""
 _TICKS_ALLOWED = 2
+"""How often a seed that comes from a slow clock may change, and still count as repeating."""
 
 _FULL_SIZE_BLOCK = -(1 << 20)
+"""A block number far from those of the small blocks, so that its random streams are its own."""
 _FULL_SIZE_EXCHANGES = 4
 _MOST_CLASSES = 256
 _BY_CHANCE = 1e-5
+"""The significance level of the chi-squared test on exchanges of full size."""
 
 
 def find_repeats(cell: Cell, setup: Setup, size: int = 8, attempts: int = 32) -> Repeats | None:
@@ -61,7 +66,6 @@ def find_repeats(cell: Cell, setup: Setup, size: int = 8, attempts: int = 32) ->
         earlier, latest = latest, _challenges(_play(cell, setup, block, 1, size)[0][1], size)
         both = min(len(changes), latest.shape[1])
         changes = changes[:both] + (earlier[:, :both] != latest[:, :both]).any(axis=0)
-        # A seed from a slow clock changes now and then, and still repeats nearly every exchange.
         if not (fixed := changes <= _TICKS_ALLOWED).any():
             return None
     differs_by_trial = (latest != latest[0]).any(axis=0)[: len(fixed)]

@@ -20,6 +20,7 @@ from ivpe_sim.protocol.coins import derive
 from ivpe_sim.runs import defaults
 
 _USUAL_TRIALS = 100_000, 50_000, 20_000, 10_000, 5_000, 2_000, 1_000, 500
+"""Unless told otherwise, a cell gets the largest of these that fits in `USUAL_WORK`."""
 _FEWEST_RARE_TRIALS = 5000
 _MOST_REHEARSING_WORK = 1 << 31
 """A trial that rehearses can take seconds, so such a cell may get fewer than `FEWEST_TRIALS`."""

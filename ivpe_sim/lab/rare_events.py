@@ -23,13 +23,16 @@ from ivpe_sim.protocol.messages import Challenge
 from ivpe_sim.runs.setup import Setup
 
 _STRENGTHS = np.array([0, 0.5, 0.8, 0.95, 1])
+"""How far a trial's coins may be tilted, from not at all to the best tilt for the real verifier."""
 _STEPS = 8
 """Weights are kept on the grid 2^(k/8), so that a histogram of whole numbers holds them all."""
 _HEAVIEST = 2 ** (math.ceil(_STEPS * math.log2(len(_STRENGTHS))) / _STEPS)
 """Fair coins are one of the strengths, so no weight exceeds their number on the grid."""
 _FEWEST_EFFECTIVE = 30
+"""With fewer effective acceptances, the spread of the weights is too uncertain to give a limit."""
 _VALUES_AT_ONCE = 1 << 22
 _STAKES = np.array([0.9, *(0.5**k for k in range(1, 25))])
+"""The shares of its capital that the betting test may stake. It averages over them all."""
 
 
 class TiltedCoins(Coins):
@@ -137,10 +140,9 @@ class TiltedCoins(Coins):
 
 
 def _any_nonzero(errors: Array) -> Array:
+    """On a short last axis, this is several times faster than NumPy's `any`."""
     found = errors[..., 0] != 0
-    for s in range(
-        1, errors.shape[-1]
-    ):  # This is several times faster than `any` on a short last axis.
+    for s in range(1, errors.shape[-1]):
         found |= errors[..., s] != 0
     return np.asarray(found)
 
@@ -181,6 +183,7 @@ class WeightedVerdicts:
         """
         needed = -math.log(miss / 2)
         low = statistics.crossing(lambda t: needed - self._log_evidence(t))
+        # Below e^-744 a float is zero.
         low = min(math.exp(low), self.mean) if self.histogram and low > -744 else 0.0
         if representative and not self.is_rough:
             spread = math.sqrt(max(0.0, 1 / self.effective_acceptances - 1 / self.trials))

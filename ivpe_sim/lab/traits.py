@@ -25,8 +25,8 @@ from ivpe_sim.rehearsals.listed_coins import CoinList, ListedCoins
 FEWEST_FOR_A_PILOT = 30
 """A cell with fewer trials is not worth a pilot, and is taken to be as dependent as it can be."""
 
-_SHUFFLES = 8
-_LANES_SHUFFLED = 64
+_SHUFFLES, _LANES_SHUFFLED = 8, 64
+"""Together these play some 500 lanes, enough to see what changes one verdict in a hundred."""
 _MISS = 0.01
 """Two rates are alike if their 99% intervals overlap, which fails by chance once in 4,000 times."""
 
@@ -110,7 +110,7 @@ class Traits:
 
     @property
     def _has_an_instance_a_trial(self) -> bool:
-        """A plain strategy has, unless it overrides `transmit`, which sees a whole exchange."""
+        """True of a plain strategy, unless it overrides `transmit`, which sees a whole exchange."""
         kind = self._cell.adversary.kind
         return issubclass(kind, Strategy) and kind.transmit is Strategy.transmit
 
@@ -126,7 +126,7 @@ class Traits:
         return self._played[key]
 
     async def _shuffle_trials(self, listed: CoinList) -> str | None:
-        """Play the same trials in different company, and see whether any verdict changes.
+        """Play the same trials beside different others, and see whether any verdict changes.
 
         A fresh player meets some trials together. A player that has played before meets them in
         another order, and a user's verifier also meets each of them alone.
@@ -135,7 +135,7 @@ class Traits:
         adversary, rng = cell.adversary, generator(cell.stream("order", 0, 0))
         size = min(max(2, _LANES_SHUFFLED // cell.repetitions), cell.sizes.batch)
         points = cell.parameters.field.array([setup.opponent.rehearsal.x]).repeat(size, axis=0)
-        veteran, randomness = adversary.strategy(), StrategyRandomness(0)
+        reused, randomness = adversary.strategy(), StrategyRandomness(0)
 
         async def verdicts(strategy: ArrayStrategy, values: Array) -> Array:
             coins = ListedCoins(listed, values)
@@ -148,7 +148,7 @@ class Traits:
         for _ in range(_SHUFFLES):
             values, order = listed.random_values(rng, size), rng.permutation(size)
             fresh = await verdicts(adversary.strategy(), values)
-            shuffled = await verdicts(veteran, values[order])
+            shuffled = await verdicts(reused, values[order])
             if randomness.used:
                 return f"{adversary.label} is randomised"
             if not adversary.built_in and not np.array_equal(fresh[order], shuffled):

@@ -18,9 +18,8 @@ from ivpe_sim.reports.caveats import caveats
 from ivpe_sim.reports.cell_results import VIOLATED, WITHIN, CellResult
 from ivpe_sim.reports.results import Results
 
-_LARGE_EXCESS = 10
-"""A cell is conclusive if it would have caught a cheater with this many times the bound's odds."""
-_POWER = 0.9
+_POWER, _LARGE_EXCESS = 0.9, 10
+"""A cell is conclusive if it had this chance of catching this many times the bound's odds."""
 _SHARE_FOR_LIES = 0.001
 """The part of the false-alarm rate that goes to the test of the false claims by themselves."""
 
@@ -105,6 +104,7 @@ def _cell_result(counted: Counted) -> CellResult:
         interval = progress.interval
     # A strategy predicts its rate against the real verifier, over a link that works.
     predictable = config.real_verifier and not (network and (network.corruption or network.cut))
+    predicted = plan.predicted if predictable else None
     violated = _violated(config, progress)
     return CellResult(
         adversary=config.adversary.label,
@@ -132,9 +132,7 @@ def _cell_result(counted: Counted) -> CellResult:
         rate=rate,
         interval=interval,
         confidence=plan.confidence,
-        predicted=amplified(plan.predicted, m)
-        if predictable and plan.predicted is not None
-        else None,
+        predicted=None if predicted is None else amplified(predicted, m),
         tight_bound=amplified(p.tight_bound, m),
         paper_bound=amplified(p.paper_bound, m),
         exact=Fraction(counts.accepted, counts.trials) if exact else None,

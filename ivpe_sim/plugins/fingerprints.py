@@ -17,6 +17,7 @@ import attrs
 
 _NOT_THEIRS = "builtins", "abc", "typing", "ivpe_sim"
 _MAX_DEPTH = 4
+"""How deep to look inside containers, which may hold themselves."""
 
 
 def digest(raw: bytes) -> str:

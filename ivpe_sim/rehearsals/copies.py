@@ -34,6 +34,7 @@ POINTS_INTERACT = "answers a point differently when other points share its excha
 _OUT_OF_TURN = "does not answer each split, and only a split, with one challenge"
 
 _VALUES_A_COPY = 1 << 18
+"""The most values in a split that one copy is sent, which keeps it in the processor's cache."""
 _FROM_MESSAGES = "claim", "standing", "passing", "failed_checks"
 """The attributes in which a verifier keeps what the prover has sent."""
 _DRAWING = {"__init__", "draw_challenges", "soundness_bound"}

@@ -36,11 +36,14 @@ _OWN_RANDOMNESS = "answers differently on the same coins, so it has randomness o
 _CONSTANT_COINS = (*range(8), -1)
 """A verifier that redraws some value will do so for ever on coins that always show it."""
 _MOST_EXTRA_COINS = 256
-_MOST_WAYS = 12
-_STEPS = 128
-"""Long exchanges are tried on fewer ways, so that a prover takes about this many steps in all."""
+"""Drawing this many coins beyond four times the usual number counts as drawing for ever."""
+_MOST_WAYS, _STEPS = 12, 128
+"""Each probe is tried on several ways for the coins to fall. Long exchanges get fewer, so that it
+takes about this many steps in all."""
 _VALUES_A_STEP = 1 << 10
+"""A split counts as one more step for each so many values."""
 _VALUES_TOGETHER = 1 << 14
+"""About how many challenges are drawn in the test of whether points affect one another."""
 _MOST_SHARED_BITS = 10
 """With more ways than 2^10, few rehearsals have the same coins, and grouping them is no help."""
 

@@ -26,10 +26,10 @@ from ivpe_sim.rehearsals.listed_coins import MAX_LISTED_BITS, CoinList
 _SPOT_CHECKS = 256
 """Probing tries few messages. So whenever rehearsals share copies of a user's verifier, this many
 of them are played again on a copy each, and must get the same replies."""
-_SMALL_CALL = 2048
-_SMALL_GAME = 64
-"""In a game whose coins fall in no more ways than this, a search makes few calls. So a call of up
-to `_SMALL_CALL` rehearsals can afford a copy for each. A larger game affords fewer."""
+_SMALL_CALL, _SMALL_GAME = 2048, 64
+"""A copy for each rehearsal is the surest way, and a search of a small game can afford it. So that
+is done for up to 2,048 rehearsals at once if the coins fall in up to 64 ways, and for fewer if in
+more."""
 
 
 class Rehearsal:

@@ -7,6 +7,7 @@ from ivpe_sim.reports.cell_results import VIOLATED, CellResult
 from ivpe_sim.reports.summary import setting_of
 
 _TOO_RARE_TO_COUNT = 1e-3
+"""Under a bound this low, an inconclusive cell is advised to use `--rare`."""
 
 
 def caveats(cells: Sequence[CellResult]) -> Iterator[str]:

@@ -70,7 +70,7 @@ def test_a_program_that_takes_one_point_in_one_field_is_still_attacked(node, tmp
 def test_a_whole_batch_is_not_counted_as_tampered_with(node, tmp_path):
     whole = "  return accepted;", "  return accepted.map(() => +accepted.every(Boolean));"
     session = Session(tcp.TcpTarget([node, edited(EXAMPLE, tmp_path, whole)]), 0)
-    attacks.together(session, session.instance(Case.of(97, 2, 3, 2, 2)))
+    attacks.batched_lies(session, session.instance(Case.of(97, 2, 3, 2, 2)))
     assert session.needs_single_lies
     assert not any("Tampered" in each for each in audits._covered(session))
 
@@ -78,7 +78,7 @@ def test_a_whole_batch_is_not_counted_as_tampered_with(node, tmp_path):
 def test_our_own_query_command_keeps_the_contract():
     session = Session(tcp.TcpTarget([*IVPE, "query"]), 0)
     instance = session.instance(Case.of(97, 2, 3, 2, 2, True).with_parameters(shape=(2, 2)))
-    attacks.together(session, instance)
+    attacks.batched_lies(session, instance)
     attacks.each_fault_once(session, instance, [f for f in FRAME_FAULTS if "CBOR" in f.name])
     assert session.exchanges == 2
     assert not session.rejects_whole_batches

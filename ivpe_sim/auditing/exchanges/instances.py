@@ -32,6 +32,8 @@ _MESSAGE = 200
 _POINTS = 12
 """Enough for the eight special points that `_points` makes, and a few random ones."""
 _WORD_BITS = (8, 16, 31, 32, 53, 63)
+"""Where a verifier's numbers may overflow: the sizes of machine integers, and a double's 53
+bits."""
 
 
 def boundaries(field: Field) -> list[int]:
