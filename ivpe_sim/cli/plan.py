@@ -9,6 +9,7 @@ from ivpe_sim.cli import terminal
 @o.command(
     o.option("d", "N", "The number of coefficients: 2^24, 16x16."),
     o.POLY,
+    o.ORDER,
     o.FIELD,
     o.BITS,
     o.option("memory", "SIZE", "The most that the table may take, such as 2GiB."),

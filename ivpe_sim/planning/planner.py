@@ -25,6 +25,7 @@ def plan(
     d: ShapeLike | None = None,
     *,
     poly: PolynomialLike | None = None,
+    order: str = "lowest",
     field: FieldLike | None = None,
     bits: Whole | None = choosing.DEFAULT_BITS,
     memory: Whole | None = None,
@@ -38,6 +39,7 @@ def plan(
     Args:
         d: The number of coefficients. Give a tuple, or text like "16x16", for several variables.
         poly: In place of `d`, the polynomial itself, as `polynomial` reads it.
+        order: "highest" if a list or a file gives the highest degree first.
         field: The field, given as for `run`. The default is the polynomial's own, or mersenne31.
         bits: The soundness wanted: a false claim passes with chance at most 2^-bits.
         memory: What the table may take, in bytes or as text like "2GiB". The default is 16 times
@@ -54,6 +56,7 @@ def plan(
         poly,
         None if d is None else options.shape_of(d),
         None if field is None else options.field_of(field),
+        options.order_of(order),
     )
     gf, shape = source.field, source.shape
     wanted = choosing.DEFAULT_BITS if bits is None else options.bits_of(bits)

@@ -63,6 +63,11 @@ def test_it_says_when_delegating_does_not_pay():
     assert "does not pay" not in str(ivpe_sim.plan(2**24))
 
 
+def test_it_takes_the_order_that_a_file_asks_for(ivpe):
+    (ivpe.folder / "f.txt").write_text("# highest degree first\n7 3 2 4\n")
+    assert ivpe.json("plan --poly f.txt --order highest") == ivpe.json("plan --d 4")
+
+
 def test_a_budget_that_nothing_fits():
     with pytest.raises(InputError, match="the smallest, with η ="):
         ivpe_sim.plan("2^24", memory="1MB")
