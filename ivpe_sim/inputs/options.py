@@ -224,14 +224,16 @@ def _modulus(text: str, p: int) -> int:
 
 
 def _prime_power(order: int) -> tuple[int, int]:
-    """(p, k) if the order is a power such as 256, and otherwise (order, 1)."""
+    """(p, k) if the order is a prime's power such as 256, and otherwise (order, 1)."""
     if 3 < order < 2**MAX_BITS:
         import flint
 
         number = flint.fmpz(order)
         if number.is_perfect_power():
             for k in range(order.bit_length(), 1, -1):
-                if (root := int(number.root(k))) ** k == order:
+                if (root := int(number.root(k))) ** k == order and flint.fmpz(
+                    root
+                ).is_probable_prime():
                     return root, k
     return order, 1
 

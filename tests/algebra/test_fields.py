@@ -94,6 +94,7 @@ def test_spellings_of_a_field(text, same):
         ("10", "such as 11"),
         ("-7", "not a prime"),
         ("6^2", "not a prime"),
+        ("100", "100.? is not a prime; use a prime such as 101"),
         ("2^607-1", "521 bits"),
         ("2^99999999999", "521 bits"),
         ("2^8:0x100", "irreducible"),
