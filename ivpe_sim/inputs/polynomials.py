@@ -103,7 +103,15 @@ def from_text(text: str, reading: Reading) -> Polynomial:
     elif forms.is_expression(head):
         return _from_expression(text, reading)
     else:
-        values = coefficients_in(grids.from_text(text, head, reading), reading)
+        try:
+            values = coefficients_in(grids.from_text(text, head, reading), reading)
+        except InputError:
+            if not (titles := forms.titles_above_formula(head)):
+                raise
+            reading.assumptions.clear()
+            reading.assume_headings(titles)
+            # As comments, the titles keep the lines' numbers and may still state the order.
+            return from_text("# " + text.replace("\n", "\n# ", titles[-1][0] - 1), reading)
     if not isinstance(values, dict):
         check_order(head, reading)
     return from_values(values, reading)

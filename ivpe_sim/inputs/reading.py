@@ -12,7 +12,7 @@ import attrs
 from ivpe_sim import formatting
 from ivpe_sim.algebra.field import Field
 from ivpe_sim.algebra.polynomials import Polynomial
-from ivpe_sim.errors import InputError, printable
+from ivpe_sim.errors import InputError, printable, quoted
 from ivpe_sim.inputs.options import DEFAULT_FIELD, field_of
 
 
@@ -59,6 +59,12 @@ class Reading:
     def assume(self, sentence: str) -> None:
         """Record a choice that the source left open, and that may therefore be wrong."""
         self.assumptions.append(sentence)
+
+    def assume_headings(self, lines: list[tuple[int, str]]) -> None:
+        """Record that these lines, given by number and text, were skipped as headings."""
+        last, text = lines[-1]
+        span = f"Everything up to line {last}" if lines[1:] else f"Line {last}"
+        self.assume(f"{span}, {quoted(text, 30)}, is a heading.")
 
     def report(self, source: str, f: Polynomial) -> None:
         """Log how the source was read, and warn if that rests on an assumption."""

@@ -62,6 +62,21 @@ def test_a_title_is_skipped_with_a_warning(saved, title):
             assert polynomial(saved(f"{title}\n{body}")) == polynomial(F)
 
 
+@pytest.mark.parametrize("title", ["Sample polynomial", "BCH(15,7) code", "Week 3\n\nMy notes"])
+@pytest.mark.parametrize(
+    "body",
+    [
+        "[6, 5, 2, 7]",
+        "f = numpy.array([6, 5,\n  2, 7])",
+        "f(x) = 7x^3 + 2x^2\n + 5x + 6\n",
+        '{"0": 6, "1": 5, "2": 2, "3": 7}',
+    ],
+)
+def test_a_title_may_stand_above_any_form(saved, title, body):
+    with pytest.warns(UserWarning, match="is a heading"):
+        assert polynomial(saved(f"{title}\n{body}")) == polynomial(F)
+
+
 @pytest.mark.parametrize(
     "title", ["A+B", "a+b", "f = g + h", "C++", "--- data ---", "*** data ***"]
 )
@@ -95,6 +110,7 @@ def test_a_comment_is_skipped(saved, title):
         ("coefficient\n1 234 567", [1, 234, 567], "thousands separators"),
         ("007,020", [7, 20], "leading zeros"),
         (",value\n0,4\n1,2\n", [4, 2], "numbers the rows"),
+        ("name,coefficient\na,1\nmine,2\n", [1, 2], "'name' is ignored"),
         ("coefficient,note\n3,x^2\n2,mine\n", [3, 2], "'note' is ignored"),
         ("# MATLAB lists the highest degree first\n3 2 4", [3, 2, 4], "--order highest"),
         ("3  # x^2\n2  # x\n4\n", [3, 2, 4], "--order highest"),

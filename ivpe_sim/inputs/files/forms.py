@@ -5,6 +5,7 @@ import re
 
 from ivpe_sim.errors import InputError, quoted
 from ivpe_sim.inputs import notation
+from ivpe_sim.inputs.files import headers
 from ivpe_sim.inputs.variables import has_words, runs_of_letters
 
 _LIST = re.compile(
@@ -20,6 +21,7 @@ _ROW = re.compile(
     r"^[^(]*[,;|]|(?:^|\s)\"?[-+]?[0-9.]++\"?(?:\s++[0-9]|\t)|^(?=.*[a-fA-F])[0-9a-fA-F]{2,}$"
 )
 """Cells with a mark between them, numbers side by side, or a hexadecimal number without its 0x."""
+_MOST_TITLES = 20
 _NAMED_CONSTANT = re.compile(r"\s*+[a-zA-Z][ \t]*+(?:\(.*\))?[ \t]*+:?=[ \t]*+[-+]?[\w.]++\W*+")
 
 
@@ -55,6 +57,25 @@ def is_expression(head: str) -> bool:
     if has_words(line):  # With a sign it is no title, and the parser can best say what is wrong.
         return bool(re.search(r"[-+*^(]", line)) and not _ROW.search(line)
     return _is_sum(line) or bool(_NAMED_CONSTANT.fullmatch(notation.without_comments(head)))
+
+
+def titles_above_formula(head: str) -> list[tuple[int, str]]:
+    """The lines of words above a list in brackets or a sum, if that is how the file goes on.
+
+    A line with `=` is never one of them, because it may define the field or another polynomial.
+    """
+    lines = _lines(head)
+    for count, (at, line) in enumerate(lines[:_MOST_TITLES], 1):
+        names = re.findall(r"\w+", line.lower())
+        is_header = len(names) > 1 and headers.are_column_names(names, every=True)
+        if is_header or "=" in line or not has_words(line):
+            break
+        rest = head.split("\n", at)[-1] if lines[count:] else ""
+        # Without an operator, `3O` under a header is a mistyped number and no product.
+        is_sum = is_expression(rest) and re.search(r"[+*^]", notation.without_comments(rest))
+        if is_sum or is_list(rest) or is_json_object(rest):
+            return lines[:count]
+    return []
 
 
 def refuse_raised_exponents(text: str) -> None:

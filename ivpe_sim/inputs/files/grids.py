@@ -197,9 +197,7 @@ def _header(grid: Grid, headings: list[Line], head: str, reading: Reading) -> li
         map(headers.COEFFICIENT.fullmatch, header)
     )
     if titles := headings[:-1] if is_plain_header else headings:
-        (first, _), (last, text) = titles[0], titles[-1]
-        span = f"Line {last}" if first == last else f"Everything up to line {last}"
-        reading.assume(f"{span}, {quoted(text.strip(PADDING), 30)}, is a heading.")
+        reading.assume_headings([(at, text.strip(PADDING)) for at, text in titles])
 
     if not any(map(headers.COEFFICIENT.fullmatch, header)):
         for at, comment in reversed(notation.comments_in(head)):

@@ -28,11 +28,12 @@ def check_order(head: str, reading: Reading) -> None:
             if _FILLER.fullmatch(_DESCENDING.sub(" ", line).replace("_", " ")):
                 raise _contradiction(at, match[0])
             hints.append((at, match[0]))
+        if _are_descending_terms(line, fewest=3):  # `a,1` may be a note beside a coefficient.
+            raise _contradiction(at, line.strip())
 
     named = []
     for at, comment in notation.comments_in(head):
-        words = re.findall(r"[^\s,;|]+", comment)
-        if len(words) > 1 and terms.exponents_of(words) == [*reversed(range(len(words)))]:
+        if _are_descending_terms(comment, fewest=2):
             raise _contradiction(at, comment)
         if (degree := terms.degree_named_in(comment)) is not None:
             named.append((degree, at, comment))
@@ -44,6 +45,12 @@ def check_order(head: str, reading: Reading) -> None:
             f"Line {at} mentions {quoted(hint)}; "
             "pass --order highest if the list begins with the highest degree."
         )
+
+
+def _are_descending_terms(text: str, fewest: int) -> bool:
+    """Whether it is like `x^2, x, constant` or `a2 a1 a0`."""
+    words = re.findall(r'[^\s,;|"]+', text)
+    return len(words) >= fewest and terms.exponents_of(words) == [*reversed(range(len(words)))]
 
 
 def _contradiction(at: int, words: str) -> InputError:
