@@ -186,7 +186,7 @@ def finite_field(p: int, k: int = 1, modulus: int | None = None) -> Field:
     """GF(p^k). The modulus is a label; the default is Conway's polynomial where one is known."""
     if p > 1 and (k > MAX_BITS or p.bit_length() > MAX_BITS or (p**k).bit_length() > MAX_BITS):
         raise InputError(f"the field is too large; its order may have up to {MAX_BITS} bits")
-    if not _is_prime(p):
+    if not is_prime(p):
         raise InputError(
             f"{quoted(p)} is not a prime; use a prime such as {_next_prime(p)}, "
             "or a prime power such as 2^8"
@@ -219,7 +219,7 @@ def _standard_modulus(p: int, k: int) -> int:
 
 
 @functools.lru_cache(maxsize=256)
-def _is_prime(number: int) -> bool:
+def is_prime(number: int) -> bool:
     if number in NAMED_PRIMES.values():
         return True
     import flint
@@ -229,7 +229,7 @@ def _is_prime(number: int) -> bool:
 
 def _next_prime(number: int) -> int:
     number = max(number, 3)
-    while not _is_prime(number):
+    while not is_prime(number):
         number += 1
     return number
 

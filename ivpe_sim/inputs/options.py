@@ -15,7 +15,7 @@ import numpy as np
 
 from ivpe_sim.algebra.arrays import Array
 from ivpe_sim.algebra.field import Field
-from ivpe_sim.algebra.fields import MAX_BITS, NAMED_PRIMES, finite_field
+from ivpe_sim.algebra.fields import MAX_BITS, NAMED_PRIMES, finite_field, is_prime
 from ivpe_sim.algebra.polynomials import check_shape
 from ivpe_sim.disk import PathLike
 from ivpe_sim.errors import InputError, quoted, unknown
@@ -231,9 +231,7 @@ def _prime_power(order: int) -> tuple[int, int]:
         number = flint.fmpz(order)
         if number.is_perfect_power():
             for k in range(order.bit_length(), 1, -1):
-                if (root := int(number.root(k))) ** k == order and flint.fmpz(
-                    root
-                ).is_probable_prime():
+                if (root := int(number.root(k))) ** k == order and is_prime(root):
                     return root, k
     return order, 1
 

@@ -39,8 +39,9 @@ def claims_of(cell: CellResult) -> str:
     return "true" if not cell.false_claims else "false" if always else "mixed"
 
 
-def rate_of(cell: CellResult) -> str:
-    return ("~" if cell.estimate else "") + formatting.rate(cell.rate)
+def rate_of(cell: CellResult, rate: float | None = None) -> str:
+    """The cell's rate, or another of its rates, with a mark if it is an estimate."""
+    return ("~" if cell.estimate else "") + formatting.rate(cell.rate if rate is None else rate)
 
 
 def interval_of(cell: CellResult) -> str:

@@ -126,8 +126,7 @@ def _rows(cell: CellResult, rate: float, bar: str, width: int, with_trials: bool
     if len(name) > _NAME:
         yield from wrapped(name, "  ")
         name = ""
-    shown = ("~" if cell.estimate else "") + formatting.rate(rate)
-    yield _line(name, shown, bar, width, _interval(cell))
+    yield _line(name, summary.rate_of(cell, rate), bar, width, _interval(cell))
     yield from wrapped(", ".join(_details(cell, with_trials)), " " * 6)
 
 
