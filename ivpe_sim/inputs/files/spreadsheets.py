@@ -121,15 +121,18 @@ def _degrees(grid: Grid, columns: list[int]) -> Degrees | None:
 
 def _terms(grid: Grid, columns: list[int]) -> Degrees | None:
     """The first column that spells out terms, or holds degrees under the header `term`."""
-    index_has_degrees = any(_may_be_degrees(grid.column(index)) for index in grid.named(INDEX))
     for column in itertools.takewhile(lambda column: column < max(2, len(grid.header)), columns):
         cells, is_headed_term = grid.column(column), column in grid.named(TERM)
         if not all(map(str.isdecimal, cells)):
             if found := terms.exponents_of(cells, are_terms=is_headed_term):
                 return [column], found
-        elif is_headed_term and _may_be_degrees(cells) and not index_has_degrees:
+        elif is_headed_term and _may_be_degrees(cells) and not _index_may_be_degrees(grid):
             return [column], integers_of(cells, grid.where)
     return None
+
+
+def _index_may_be_degrees(grid: Grid) -> bool:
+    return any(_may_be_degrees(grid.column(index)) for index in grid.named(INDEX))
 
 
 def _may_be_degrees(numbers: list[str]) -> bool:
