@@ -5,6 +5,8 @@ import pytest
 from helpers import Ivpe
 from hypothesis import HealthCheck, settings
 
+from ivpe_sim.cli.main import exit_status
+
 # Hundreds of tests start a process, and without cached bytecode each would compile our source anew.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 sys.dont_write_bytecode = False
@@ -27,3 +29,15 @@ def ivpe(tmp_path):
     command = Ivpe(tmp_path)
     yield command
     command.end_all()
+
+
+@pytest.fixture
+def here(tmp_path, monkeypatch, capsys):
+    """Runs a command in this process, which saves starting another, and gives what it printed."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(command, status=0):
+        assert exit_status(command.split()) == status
+        return capsys.readouterr()
+
+    return run

@@ -13,19 +13,6 @@ import adversaries
 import ivpe_sim
 from ivpe_sim import testing
 from ivpe_sim.cli import arguments
-from ivpe_sim.cli.main import exit_status
-
-
-@pytest.fixture
-def here(tmp_path, monkeypatch, capsys):
-    """Runs a command in this process, which saves starting another, and gives what it printed."""
-    monkeypatch.chdir(tmp_path)
-
-    def run(command, status=0):
-        assert exit_status(command.split()) == status
-        return capsys.readouterr()
-
-    return run
 
 
 @pytest.mark.slow

@@ -12,28 +12,19 @@ import pytest
 from helpers import HERE, vectors, wait_until
 
 import ivpe_sim
-from ivpe_sim.cli.main import exit_status
 
 PROVER = HERE / "net/independent_prover.py"
 
 
-@pytest.fixture
-def in_process(tmp_path, monkeypatch, capsys):
-    """Runs a command without the cost of starting Python, and returns all that it printed."""
-    monkeypatch.chdir(tmp_path)
-
-    def in_process(words, status=0):
-        assert exit_status(words.split()) == status
-        return " ".join("".join(capsys.readouterr()).split())
-
-    return in_process
+def on_one_line(printed):
+    return " ".join((printed.out + printed.err).split())
 
 
 @pytest.mark.slow
-def test_three_processes_at_a_million_coefficients(ivpe, in_process):
+def test_three_processes_at_a_million_coefficients(ivpe, here):
     coefficients = np.random.default_rng(1).integers(2**31 - 1, size=2**20)
     np.save(ivpe.folder / "f.npy", coefficients)
-    in_process("init --poly f.npy --out f.table")
+    here("init --poly f.npy --out f.table")
     server, address = ivpe.serve("--poly f.npy")
     answer = ivpe.json(f"query {address} --table f.table --x 5 --x 0x123456 --check --timeout 200")
     direct = flint.nmod_poly(coefficients.tolist(), 2**31 - 1)
@@ -44,16 +35,16 @@ def test_three_processes_at_a_million_coefficients(ivpe, in_process):
     server.terminate()
     assert server.wait() == 130
     assert "Traceback" not in server.stderr.read()
-    assert "no prover answers" in in_process(f"query {address} --table f.table --x 5", status=3)
+    assert "no prover answers" in here(f"query {address} --table f.table --x 5", status=3).err
 
 
 @pytest.mark.slow
-def test_a_sparse_polynomial_of_huge_degree(ivpe, in_process):
-    in_process("init --poly x^(2^60)+5 --field goldilocks --out f.table")
+def test_a_sparse_polynomial_of_huge_degree(ivpe, here):
+    here("init --poly x^(2^60)+5 --field goldilocks --out f.table")
     server, address = ivpe.serve("--poly x^(2^60)+5 --field goldilocks")
     value = pow(3, 2**60, 2**64 - 2**32 + 1) + 5
-    said = in_process(f"query {address} --table f.table --x 3 --verifier reads-last-round")
-    assert f"f(3) = {value} accepted" in said
+    said = here(f"query {address} --table f.table --x 3 --verifier reads-last-round")
+    assert f"f(3) = {value} accepted" in on_one_line(said)
     server.send_signal(signal.SIGINT)
     assert server.wait() == 130
 
@@ -66,10 +57,10 @@ def test_a_sparse_polynomial_of_huge_degree(ivpe, in_process):
         ("--poly 3x^2+1 --adversary lie-at-root", 1, "sum check failed in round 1"),
     ],
 )
-def test_what_is_wrong_with_a_server_is_reported_as_that(ivpe, in_process, served, status, cause):
+def test_what_is_wrong_with_a_server_is_reported_as_that(ivpe, here, served, status, cause):
     ivpe_sim.init("3x^2+1", eta=2, c=2, out=ivpe.folder / "f.table")
     _, address = ivpe.serve(served)
-    assert cause in in_process(f"query {address} --table f.table --x 5", status)
+    assert cause in on_one_line(here(f"query {address} --table f.table --x 5", status))
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,6 @@ from helpers import SMALL
 
 import ivpe_sim
 from ivpe_sim import InputError
-from ivpe_sim.cli.main import exit_status
 
 
 @pytest.fixture(scope="module")
@@ -54,10 +53,9 @@ def test_the_page_of_a_folder_leads_with_its_marks(results, tmp_path):
 
 
 @pytest.mark.slow
-def test_the_command_can_leave_the_caption_off(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def test_the_command_can_leave_the_caption_off(here, tmp_path):
     ivpe_sim.experiment(**SMALL, adversary="adaptive", trials=10, out="r.db")
-    assert exit_status(["report", "r.db", "--out", "bare.svg", "--no-caption"]) == 0
+    here("report r.db --out bare.svg --no-caption")
     ivpe_sim.report("r.db", "whole.svg")
     bare, whole = ((tmp_path / f"{name}.svg").read_text("utf-8") for name in ("bare", "whole"))
     assert ("Setting:" in bare, "Setting:" in whole) == (False, True)
