@@ -26,7 +26,6 @@ _MOST_CHALLENGES = 1 << 27
 _MOST_VALUES = 1 << 29
 _VALUES_AT_ONCE = 1 << 24
 
-
 _POINTS_LISTED = 8
 """At how many points the verifier is seen to draw alike. Each costs a listing of all its coins."""
 

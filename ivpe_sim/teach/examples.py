@@ -26,11 +26,10 @@ PROVERS = {
 }
 """What some of the library's strategies do, in words for a student. The page offers these."""
 
-# A demo may take a quarter of a small laptop's memory. The other two numbers estimate the size of
-# the Python objects that a transcript keeps for each round of a repetition, and for each value.
 _MOST_MEMORY = 1 << 31
+"""A demo may take a quarter of a small laptop's memory."""
 _BYTES_A_ROUND, _BYTES_A_VALUE = 300, 40
-"""Roughly what a transcript keeps in Python objects, for estimating its memory."""
+"""Roughly what a transcript takes for each round of a repetition, and for each value."""
 
 
 def small_run(settings: RunSettings, most_repetitions: int = MAX_REPETITIONS) -> Run:

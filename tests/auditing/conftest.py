@@ -19,7 +19,7 @@ def shared_instances(monkeypatch):
 
 @pytest.fixture
 def unshrunk(monkeypatch):
-    """Marks are reported as they are first seen, which saves most of their time."""
+    """Findings are reported as they are first seen, which saves most of their time."""
     monkeypatch.setattr(audits, "shrink", lambda _, caught: Counterexample(caught))
 
 
